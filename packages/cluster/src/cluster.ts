@@ -1,0 +1,162 @@
+import { createRequire } from 'node:module';
+import type * as OpenSearch from '@opensearch-project/opensearch';
+import { isJsonObject, messageOf, parseJson, ShardwrightError, stringifyJson } from '@shardwright/core';
+
+export type ClusterRole = 'sidecar' | 'target';
+
+export interface Connection {
+  /** Without credentials, so it is safe to show. It may have a path prefix. */
+  url: string;
+  auth?: { username: string; password: string } | undefined;
+  /** PEM text. */
+  ca?: string | undefined;
+}
+
+export interface RequestOptions {
+  query?: Record<string, string | number | boolean>;
+  /** A Buffer is sent as it is, as NDJSON. */
+  body?: object;
+  signal?: AbortSignal | undefined;
+  /** Infinity for work whose length grows with the shard. */
+  timeoutMs?: number;
+}
+
+export type Method = 'GET' | 'PUT' | 'POST' | 'DELETE';
+
+const DEFAULT_TIMEOUT_MS = 120_000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+export class ClusterError extends ShardwrightError {
+  constructor(
+    role: ClusterRole,
+    message: string,
+    /** Undefined if no reply came. */
+    readonly status: number | undefined,
+    /** OpenSearch's own explanation. */
+    readonly reason: string,
+  ) {
+    const retryable = status === undefined || status === 404 || status === 429 || status >= 500;
+    super(role === 'sidecar' ? 'SIDECAR_FAILED' : 'TARGET_FAILED', message, { retryable });
+  }
+}
+
+export function hasStatus(error: unknown, ...statuses: number[]): error is ClusterError {
+  return error instanceof ClusterError && statuses.includes(error.status ?? 0);
+}
+
+/** For `.catch()`: a reply with one of these statuses becomes undefined. */
+export function undefinedOnStatus(...statuses: number[]): (error: unknown) => undefined {
+  return (error) => {
+    if (!hasStatus(error, ...statuses)) throw error;
+  };
+}
+
+/** A request path in which every value stays one segment, whatever it holds. */
+export function route(parts: TemplateStringsArray, ...values: (string | number)[]): string {
+  return String.raw({ raw: parts }, ...values.map(encodeURIComponent));
+}
+
+function createClient({ url, auth, ca }: Connection): OpenSearch.Client {
+  // Loaded on first use: most commands that only read a store never need it.
+  const { Client, Serializer }: typeof OpenSearch = createRequire(import.meta.url)(
+    '@opensearch-project/opensearch',
+  );
+  // Keeps the digits of long numbers, and takes a field named __proto__ as data.
+  class ExactSerializer extends Serializer {
+    override serialize(value: unknown): string {
+      return stringifyJson(value);
+    }
+    override deserialize(text: string): unknown {
+      return parseJson(text);
+    }
+  }
+  return new Client({
+    node: url,
+    // Only the caller knows whether a call may be repeated.
+    maxRetries: 0,
+    Serializer: ExactSerializer,
+    ...(auth && { auth }),
+    ...(ca && { ssl: { ca } }),
+  });
+}
+
+/** One OpenSearch endpoint. Its errors name it and the call, and never carry credentials. */
+export class Cluster {
+  readonly url: string;
+  private readonly client: OpenSearch.Client;
+
+  constructor(
+    readonly role: ClusterRole,
+    connection: Connection,
+  ) {
+    this.url = connection.url;
+    this.client = createClient(connection);
+  }
+
+  async request<Reply = unknown>(method: Method, path: string, options: RequestOptions = {}): Promise<Reply> {
+    const { query, body, signal, timeoutMs = DEFAULT_TIMEOUT_MS } = options;
+    signal?.throwIfAborted();
+    const call = this.client.transport.request(
+      { method, path, querystring: query ?? {}, ...(Buffer.isBuffer(body) ? { bulkBody: body } : { body }) },
+      { requestTimeout: Math.min(timeoutMs, LONGEST_TIMER_MS) },
+    );
+    const abort = () => call.abort();
+    signal?.addEventListener('abort', abort);
+    try {
+      return (await call).body as Reply;
+    } catch (error) {
+      signal?.throwIfAborted();
+      throw this.explain(error, `${method} ${path}`);
+    } finally {
+      signal?.removeEventListener('abort', abort);
+    }
+  }
+
+  close(): Promise<void> {
+    return this.client.close();
+  }
+
+  /** The client's error is dropped, not kept as the cause: it holds the request's headers. */
+  private explain(error: unknown, call: string): ClusterError {
+    const who = `The ${this.role} at ${this.url}`;
+    const reply =
+      error instanceof Error && error.name === 'ResponseError'
+        ? (error as OpenSearch.errors.ResponseError)
+        : undefined;
+    if (!reply) {
+      const reason = messageOf(error).trim() || 'the connection failed';
+      const advice = /certificate/i.test(reason)
+        ? `Name its CA with --${this.role}-ca.`
+        : 'Check that it is running and that the URL is right.';
+      return new ClusterError(
+        this.role,
+        `${who} did not answer ${call}: ${reason}. ${advice}`,
+        undefined,
+        reason,
+      );
+    }
+    const status = reply.statusCode;
+    const body: unknown = reply.body;
+    const reason = describeFailure(isJsonObject(body) && body.error ? body.error : body);
+    const variable = `SHARDWRIGHT_${this.role.toUpperCase()}`;
+    const advice =
+      status === 401 ? ` Check the credentials in ${variable}_USERNAME and ${variable}_PASSWORD.` : '';
+    return new ClusterError(
+      this.role,
+      `${who} answered ${call} with ${status}: ${reason}.${advice}`,
+      status,
+      reason,
+    );
+  }
+}
+
+/** An OpenSearch error and its causes, on one line. */
+export function describeFailure(failure: unknown): string {
+  const steps: string[] = [];
+  for (let step = failure; isJsonObject(step) && step.type; step = step.caused_by) {
+    const reason = String(step.reason ?? step.type);
+    if (!steps.some((earlier) => earlier.includes(reason))) steps.push(reason);
+  }
+  const text = steps.join(': ') || (typeof failure === 'string' ? failure : (stringifyJson(failure) ?? ''));
+  return text.replace(/\s+/g, ' ').replace(/\.$/, '').trim().slice(0, 1500) || 'no reason given';
+}

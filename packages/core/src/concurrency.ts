@@ -1,0 +1,56 @@
+import { setMaxListeners } from 'node:events';
+import { setTimeout } from 'node:timers/promises';
+
+/**
+ * Runs `work` over the items, `limit` at a time, and keeps their order. The first failure aborts the
+ * signal of the others and is thrown once they have all ended, so no work outlives the call.
+ */
+export async function mapConcurrently<Item, Result>(
+  items: readonly Item[],
+  { limit, signal }: { limit: number; signal?: AbortSignal | undefined },
+  work: (item: Item, signal: AbortSignal) => Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  const queue = items.entries();
+  const scope = abortScope(signal);
+  const drainQueue = async () => {
+    for (const [place, item] of queue) {
+      scope.signal.throwIfAborted();
+      results[place] = await work(item, scope.signal);
+    }
+  };
+  await Promise.all(Array.from({ length: limit }, () => drainQueue().catch(scope.abort)));
+  scope.release();
+  scope.signal.throwIfAborted();
+  return results;
+}
+
+export interface AbortScope {
+  signal: AbortSignal;
+  /** The first reason stands. */
+  abort(reason: unknown): void;
+  release(): void;
+}
+
+/** A signal that follows its parent until released. AbortSignal.any can lose its sources to the GC on Node 20. */
+export function abortScope(parent?: AbortSignal): AbortScope {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
+  const follow = () => controller.abort(parent?.reason);
+  if (parent?.aborted) follow();
+  parent?.addEventListener('abort', follow);
+  return {
+    signal: controller.signal,
+    abort: (reason) => controller.abort(reason),
+    release: () => parent?.removeEventListener('abort', follow),
+  };
+}
+
+/** Waits, or throws the signal's own reason. */
+export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
+  await setTimeout(ms, undefined, { signal }).catch(() => signal?.throwIfAborted());
+}
+
+export function backoffMs(retry: number, firstMs: number, mostMs: number): number {
+  return Math.min(mostMs, firstMs * 2 ** retry);
+}

@@ -1,0 +1,20 @@
+import path from 'node:path';
+import { digestOf } from '@shardwright/core';
+import type { InputFile } from './input-files.js';
+
+/**
+ * What the ids of one file's records start with. It ignores the folder, so moved input gives the same ids,
+ * and takes in the name and size, so the records of another job's file do not.
+ */
+export function idPrefixOf(file: InputFile, place: number): string {
+  const digest = digestOf([place, path.basename(file.location), file.size], 18);
+  return Buffer.from(digest, 'hex').toString('base64url');
+}
+
+const offsetBytes = Buffer.alloc(6);
+
+/** Twenty characters of base64url, like OpenSearch's own ids, which it stores packed. */
+export function positionId(prefix: string, byteOffset: number): string {
+  offsetBytes.writeUIntBE(byteOffset, 0, 6);
+  return prefix + offsetBytes.toString('base64url');
+}

@@ -1,0 +1,92 @@
+import { invalidSpec, isJsonObject, type JsonObject } from '@shardwright/core';
+import { defaultRoutingShards, type ShardLayout } from '@shardwright/routing';
+import { readConfigFile } from './config-file.js';
+import { type IndexSettings, normalizeSettings, refuseUnsupportedSettings } from './index-settings.js';
+import { MAX_SHARDS, type ValidJobSpec } from './job-spec.js';
+
+export interface IndexDefinition {
+  mapping: JsonObject;
+  settings: IndexSettings;
+}
+
+type DefinitionSpec = Pick<ValidJobSpec, 'mapping' | 'settings' | 'shards'>;
+
+const BODY_KEYS = ['mappings', 'settings', 'aliases'];
+const MAPPING_KEYS = ['properties', 'derived', '_meta'];
+
+/** The index that a spec asks for, from whichever form its mapping and settings came in. */
+export async function loadIndexDefinition(
+  spec: DefinitionSpec,
+): Promise<IndexDefinition & { warnings: string[] }> {
+  const mappingSource = await load(spec.mapping, 'mapping');
+  const settingsSource = await load(spec.settings, 'settings');
+  const mappingBody = asIndexBody(mappingSource, 'mapping') ?? { mappings: mappingSource };
+  const settingsBody = asIndexBody(settingsSource, 'settings') ?? { settings: settingsSource };
+
+  const settings = {
+    ...normalizeSettings(section(mappingBody, 'settings')),
+    ...normalizeSettings(section(settingsBody, 'settings')),
+    ...(spec.shards === undefined ? {} : { 'index.number_of_shards': String(spec.shards) }),
+  };
+  refuseUnsupportedSettings(settings);
+  shardLayoutOf(settings);
+
+  const warnings: string[] = [];
+  const aliases = Object.keys({ ...section(mappingBody, 'aliases'), ...section(settingsBody, 'aliases') });
+  if (aliases.length > 0) {
+    // Restored with the index, a live alias would at once answer from both the old and the new one.
+    warnings.push(`The aliases (${aliases.join(', ')}) are left out. Move one with restore --alias.`);
+  }
+  const mapping = section(spec.mapping === undefined ? settingsBody : mappingBody, 'mappings');
+  return { mapping, settings, warnings };
+}
+
+async function load(source: DefinitionSpec['mapping'], what: string): Promise<JsonObject> {
+  return typeof source === 'string' ? readConfigFile(source, what) : (source ?? {});
+}
+
+/** The create-index body in a file that is one, or that is the reply of GET /index. */
+function asIndexBody(source: JsonObject, what: string): JsonObject | undefined {
+  const isBody = (value: unknown): value is JsonObject =>
+    isJsonObject(value) && BODY_KEYS.some((key) => Object.hasOwn(value, key));
+  if (isBody(source)) {
+    const stray = Object.keys(source).find((key) => !BODY_KEYS.includes(key));
+    if (stray)
+      throw invalidSpec(`The ${what} has "${stray}" beside "mappings" or "settings". Move it inside.`);
+    return source;
+  }
+  const names = Object.keys(source);
+  const bodies = Object.values(source).filter(isBody);
+  if (bodies.length === 0 || bodies.length < names.length) return undefined;
+  if (names.some((name) => MAPPING_KEYS.includes(name))) return undefined;
+  if (names.length > 1)
+    throw invalidSpec(`The ${what} describes several indexes (${names.join(', ')}). Keep one.`);
+  return bodies[0];
+}
+
+function section(body: JsonObject, key: string): JsonObject {
+  const value = body[key] ?? {};
+  if (!isJsonObject(value)) throw invalidSpec(`"${key}" must be an object.`);
+  return value;
+}
+
+export function shardLayoutOf(settings: IndexSettings): ShardLayout {
+  const count = (name: string): number | undefined => {
+    const value = settings[`index.${name}`];
+    if (value === undefined) return undefined;
+    if (!/^[1-9]\d{0,8}$/.test(String(value))) {
+      throw invalidSpec(`The setting index.${name} must be a whole number of 1 or more, not "${value}".`);
+    }
+    return Number(value);
+  };
+  const shards = count('number_of_shards');
+  if (shards === undefined) throw invalidSpec('shards (--shards) is required.');
+  if (shards > MAX_SHARDS) throw invalidSpec(`An index has at most ${MAX_SHARDS} shards, not ${shards}.`);
+  const routingShards = count('number_of_routing_shards') ?? defaultRoutingShards(shards);
+  if (routingShards % shards !== 0) {
+    throw invalidSpec(
+      `index.number_of_routing_shards (${routingShards}) must be a multiple of the shard count (${shards}).`,
+    );
+  }
+  return { shards, routingShards, partitionSize: count('routing_partition_size') ?? 1 };
+}

@@ -1,0 +1,149 @@
+import { randomUUID } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import fs from 'node:fs/promises';
+import path from 'node:path';
+import { hasCode, isDiskFull, messageOf, ShardwrightError, undefinedIfMissing } from '@shardwright/core';
+import {
+  type Body,
+  type ByteRange,
+  checkKey,
+  missingObject,
+  type Store,
+  type StoredObject,
+  shortObject,
+} from './store.js';
+
+const READ_BYTES = 1024 * 1024;
+const DRAFT_PREFIX = '.draft-';
+
+/** A folder. Each object is written as a draft beside its place, synced, and then given its name. */
+export class DiskStore implements Store {
+  readonly location: string;
+
+  constructor(root: string) {
+    this.location = path.resolve(root);
+  }
+
+  async *read(key: string, range?: ByteRange): AsyncIterable<Buffer> {
+    const file = this.pathOf(key);
+    if (range && range.start === range.end) return;
+    const bounds = range ? { start: range.start, end: range.end - 1 } : {};
+    let length = 0;
+    try {
+      for await (const chunk of createReadStream(file, { ...bounds, highWaterMark: READ_BYTES })) {
+        length += chunk.length;
+        yield chunk;
+      }
+    } catch (error) {
+      throw hasCode(error, 'ENOENT', 'ENOTDIR') ? missingObject(file) : storeFailure(error, 'read', file);
+    }
+    if (range && length < range.end - range.start) throw shortObject(file, range);
+  }
+
+  async size(key: string): Promise<number | undefined> {
+    const file = this.pathOf(key);
+    const stats = await explained('read', file, () => fs.stat(file).catch(undefinedIfMissing));
+    return stats?.isFile() ? stats.size : undefined;
+  }
+
+  async write(key: string, body: Body): Promise<void> {
+    await this.publish(key, (draft) => writeSynced(draft, body), fs.rename);
+  }
+
+  async create(key: string, body: Buffer): Promise<boolean> {
+    let created = true;
+    // Unlike rename(2), link(2) refuses a name that is taken.
+    const claim = (draft: string, file: string) =>
+      fs.link(draft, file).catch((error) => {
+        if (!hasCode(error, 'EEXIST')) throw error;
+        created = false;
+      });
+    await this.publish(key, (draft) => writeSynced(draft, body), claim);
+    return created;
+  }
+
+  async copy(from: string, to: string): Promise<void> {
+    // Objects never change in place, so two names can share one file.
+    const linkOrCopy = (draft: string) =>
+      fs.link(this.pathOf(from), draft).catch(() => writeSynced(draft, this.read(from)));
+    await this.publish(to, linkOrCopy, fs.rename);
+  }
+
+  async *list(folder: string): AsyncIterable<StoredObject> {
+    const dir = folder === '' ? this.location : this.pathOf(folder);
+    const readEntries = () => fs.readdir(dir, { withFileTypes: true }).catch(undefinedIfMissing);
+    for (const entry of (await explained('list', dir, readEntries)) ?? []) {
+      const key = folder === '' ? entry.name : `${folder}/${entry.name}`;
+      if (entry.isDirectory()) yield* this.list(key);
+      else if (!entry.name.startsWith(DRAFT_PREFIX)) {
+        const size = await this.size(key);
+        if (size !== undefined) yield { key, size };
+      }
+    }
+  }
+
+  async removeFolder(folder: string): Promise<void> {
+    const dir = this.pathOf(folder);
+    await explained('remove', dir, () => fs.rm(dir, { recursive: true, force: true, maxRetries: 3 }));
+  }
+
+  private pathOf(key: string): string {
+    return path.join(this.location, checkKey(key));
+  }
+
+  private async publish(
+    key: string,
+    fill: (draft: string) => Promise<void>,
+    name: (draft: string, file: string) => Promise<void>,
+  ): Promise<void> {
+    const file = this.pathOf(key);
+    const dir = path.dirname(file);
+    const draft = path.join(dir, DRAFT_PREFIX + randomUUID());
+    await explained('write', file, async () => {
+      const firstMade = await fs.mkdir(dir, { recursive: true });
+      try {
+        await fill(draft);
+        await name(draft, file);
+      } finally {
+        await fs.rm(draft, { force: true });
+      }
+      await syncFolders(dir, firstMade === undefined ? dir : path.dirname(firstMade));
+    });
+  }
+}
+
+async function writeSynced(file: string, body: Body): Promise<void> {
+  const handle = await fs.open(file, 'wx');
+  try {
+    await fs.writeFile(handle, body);
+    await handle.sync();
+  } finally {
+    await handle.close();
+  }
+}
+
+/** A new name survives a power cut only once each folder that gained an entry is synced. */
+async function syncFolders(deepest: string, highest: string): Promise<void> {
+  const handle = await fs.open(deepest, 'r');
+  await handle.sync().finally(() => handle.close());
+  if (deepest !== highest) await syncFolders(path.dirname(deepest), highest);
+}
+
+function explained<Result>(verb: string, file: string, work: () => Promise<Result>): Promise<Result> {
+  return work().catch((error) => Promise.reject(storeFailure(error, verb, file)));
+}
+
+function storeFailure(error: unknown, verb: string, file: string): unknown {
+  // Anything but a system error came from the body being written, and is the caller's to explain.
+  if (!(error instanceof Error && 'syscall' in error)) return error;
+  if (isDiskFull(error)) {
+    const message = `The disk is full: cannot write ${file}. Free some space.`;
+    return new ShardwrightError('DISK_FULL', message, { cause: error });
+  }
+  const lasting = hasCode(error, 'EACCES', 'EPERM', 'EROFS', 'ENOTDIR', 'EEXIST', 'ENAMETOOLONG', 'ENOTSUP');
+  const advice = lasting ? ' Check that the output is a folder that this user may write.' : '';
+  return new ShardwrightError('STORE_FAILED', `Cannot ${verb} ${file}: ${messageOf(error)}.${advice}`, {
+    retryable: !lasting,
+    cause: error,
+  });
+}

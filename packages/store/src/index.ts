@@ -1,0 +1,3 @@
+export * from './disk-store.js';
+export * from './open.js';
+export * from './store.js';
