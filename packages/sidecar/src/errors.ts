@@ -1,0 +1,10 @@
+import { ShardwrightError } from '@shardwright/core';
+
+export function unavailable(message: string, cause?: unknown): ShardwrightError {
+  return new ShardwrightError('SIDECAR_UNAVAILABLE', message, { cause });
+}
+
+export function scratchDiskFull(dir: string, cause: unknown): ShardwrightError {
+  const message = `The sidecar's disk is full (${dir}). Free some space, or give it a larger disk with --scratch-dir.`;
+  return new ShardwrightError('DISK_FULL', message, { cause });
+}

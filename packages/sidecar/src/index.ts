@@ -1,0 +1,7 @@
+export * from './distribution.js';
+export * from './java.js';
+export * from './node-config.js';
+export * from './scratch-index.js';
+export * from './sidecar.js';
+export * from './start-node.js';
+export * from './versions.js';

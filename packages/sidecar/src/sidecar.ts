@@ -1,0 +1,94 @@
+import fs from 'node:fs/promises';
+import path from 'node:path';
+import { Cluster, connect, readClusterInfo } from '@shardwright/cluster';
+import { hasCode, invalidSpec, messageOf, ShardwrightError, sleep } from '@shardwright/core';
+import { scratchDiskFull } from './errors.js';
+import type { NodeProcess } from './node-process.js';
+import { isNearlyFull, type NodeOptions, startNode } from './start-node.js';
+
+const DISK_FULL = /No space left on device|Disk quota exceeded|flood-stage watermark/i;
+
+/** The node that builds shards: one that we started, or one that the user runs on this machine. */
+export class Sidecar {
+  private constructor(
+    readonly cluster: Cluster,
+    readonly version: string,
+    /** Its modules and plugins. */
+    readonly components: string[],
+    /** A folder that it may write snapshots to, and that we can read. */
+    readonly repositoryDir: string,
+    private readonly process: NodeProcess | undefined,
+  ) {}
+
+  static async start(options: NodeOptions): Promise<Sidecar> {
+    const node = await startNode('build', options);
+    return Sidecar.over(new Cluster('sidecar', node), node.process, options.signal);
+  }
+
+  static async attach(url: string, signal?: AbortSignal): Promise<Sidecar> {
+    return Sidecar.over(await connect('sidecar', url), undefined, signal);
+  }
+
+  private static async over(
+    cluster: Cluster,
+    process: NodeProcess | undefined,
+    signal: AbortSignal | undefined,
+  ) {
+    try {
+      const { version, components = [] } = await readClusterInfo(cluster, signal);
+      return new Sidecar(cluster, version, components, await sharedRepositoryDir(cluster, signal), process);
+    } catch (error) {
+      await Promise.all([cluster.close(), process?.stop()]);
+      throw error;
+    }
+  }
+
+  /** Whether a node that we started has ended. */
+  get isDead(): boolean {
+    return this.process?.ending !== undefined;
+  }
+
+  /** Replaces a failed call's error by its cause, where that is a full disk or a dead node. */
+  async diagnose(error: unknown): Promise<unknown> {
+    if (!hasCode(error, 'SIDECAR_FAILED')) return error;
+    // A dying process drops its connections just before we hear of its exit.
+    if (this.process) await Promise.race([this.process.exited, sleep(200)]);
+    const output = this.process?.lastOutput() ?? '';
+    if (DISK_FULL.test(messageOf(error) + output) || (await isNearlyFull(this.repositoryDir))) {
+      return scratchDiskFull(path.dirname(this.process?.dir ?? this.repositoryDir), error);
+    }
+    if (!this.process?.ending) return error;
+    const advice = 'If memory ran out, change --heap-mb: up for an OutOfMemoryError, down for a SIGKILL.';
+    const message = `The sidecar ${this.process.ending}. ${advice}${output}`;
+    return new ShardwrightError('SIDECAR_FAILED', message, { retryable: true, cause: error });
+  }
+
+  async close(): Promise<void> {
+    await this.process?.stop();
+    await this.cluster.close();
+  }
+}
+
+interface NodeSettingsReply {
+  nodes: Record<string, { settings: Record<string, string | string[] | undefined> }>;
+}
+
+async function sharedRepositoryDir(cluster: Cluster, signal: AbortSignal | undefined): Promise<string> {
+  const query = { flat_settings: true };
+  const reply = await cluster.request<NodeSettingsReply>('GET', '/_nodes/settings', { query, signal });
+  const [node, ...others] = Object.values(reply.nodes);
+  if (!node || others.length > 0) {
+    throw invalidSpec(
+      `${cluster.url} is a cluster of ${others.length + 1} nodes. A sidecar is one private node.`,
+    );
+  }
+  const dirs = [node.settings['path.repo'] ?? []].flat().flatMap((list) => list.split(','));
+  for (const dir of dirs) {
+    const absolute = path.resolve(String(node.settings['path.home']), dir);
+    if ((await fs.stat(absolute).catch(() => undefined))?.isDirectory()) return absolute;
+  }
+  throw invalidSpec(
+    `The sidecar at ${cluster.url} needs path.repo set to a folder that this process sees at the same path` +
+      `${dirs.length > 0 ? `, and ${dirs.join(', ')} is not` : ''}. "shardwright sidecar" starts such a node.`,
+  );
+}

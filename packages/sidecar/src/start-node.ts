@@ -1,0 +1,126 @@
+import fs from 'node:fs/promises';
+import os from 'node:os';
+import path from 'node:path';
+import { Cluster } from '@shardwright/cluster';
+import {
+  invalidSpec,
+  isDiskFull,
+  type JsonObject,
+  type RunOptions,
+  silentLogger,
+  sleep,
+} from '@shardwright/core';
+import {
+  cachedDistribution,
+  type Distribution,
+  installedDistribution,
+  installedHome,
+} from './distribution.js';
+import { scratchDiskFull, unavailable } from './errors.js';
+import { heapMbFor, javaArguments, type NodeProfile, nodeSettings, thisMachine } from './node-config.js';
+import { prepareNodeHome, reachableDir } from './node-home.js';
+import { NodeProcess } from './node-process.js';
+import { DEFAULT_VERSION } from './versions.js';
+
+const START_TIMEOUT_MS = 300_000;
+
+export interface NodeOptions extends RunOptions {
+  opensearchVersion?: string | undefined;
+  /** An installed distribution to use in place of a fetched one. */
+  opensearchHome?: string | undefined;
+  heapMb?: number | undefined;
+  scratchDir?: string | undefined;
+  /** The HTTP port. By default, a free one. */
+  port?: number | undefined;
+  /** Folders that may hold snapshot repositories. */
+  repoPaths?: string[] | undefined;
+  /** Node settings, laid over ours. */
+  settings?: JsonObject | undefined;
+}
+
+export interface LocalNode {
+  url: string;
+  version: string;
+  process: NodeProcess;
+}
+
+export async function startNode(profile: NodeProfile, options: NodeOptions): Promise<LocalNode> {
+  const scratch = await reachableDir(options.scratchDir ?? os.tmpdir(), '--scratch-dir', { owned: false });
+  const repoPaths = await Promise.all(
+    (options.repoPaths ?? []).map((dir) => reachableDir(dir, '--repo-path', { owned: true })),
+  );
+  const distribution = await chooseDistribution(options);
+  const { version } = distribution;
+  options.onProgress?.({ stage: `starting OpenSearch ${version}` });
+
+  let dir: string | undefined;
+  let node: NodeProcess | undefined;
+  try {
+    dir = await fs.mkdtemp(path.join(scratch, 'shardwright-node-'));
+    const settings = nodeSettings({
+      version,
+      profile,
+      port: options.port ?? 0,
+      repoPaths: [path.join(dir, 'repo'), ...repoPaths],
+      freeDiskBytes: await freeBytes(dir),
+    });
+    const java = await prepareNodeHome(dir, distribution, profile, { ...settings, ...options.settings });
+    const args = javaArguments(distribution, dir, options.heapMb ?? heapMbFor(thisMachine()));
+    node = new NodeProcess([java, ...args], dir, options.logger ?? silentLogger);
+    return { url: await untilReady(node, options.signal), version, process: node };
+  } catch (error) {
+    const full = isDiskFull(error) || (await isNearlyFull(scratch));
+    if (node) await node.stop();
+    else if (dir) await fs.rm(dir, { recursive: true, force: true, maxRetries: 3 });
+    throw full ? scratchDiskFull(scratch, error) : error;
+  }
+}
+
+async function chooseDistribution(options: NodeOptions): Promise<Distribution> {
+  const wanted = options.opensearchVersion;
+  if (wanted !== undefined && !/^[23]\.\d+\.\d+$/.test(wanted)) {
+    throw invalidSpec('--opensearch-version must be a 2.x or 3.x version such as 3.5.0.');
+  }
+  const home = installedHome(options.opensearchHome);
+  if (home === undefined) return cachedDistribution(wanted ?? DEFAULT_VERSION, options);
+  const installed = await installedDistribution(home);
+  if (wanted !== undefined && wanted !== installed.version) {
+    throw invalidSpec(`OpenSearch ${wanted} is needed, but ${home} holds ${installed.version}.`);
+  }
+  return installed;
+}
+
+async function untilReady(node: NodeProcess, signal: AbortSignal | undefined): Promise<string> {
+  for (const deadline = Date.now() + START_TIMEOUT_MS; Date.now() < deadline; await sleep(50, signal)) {
+    if (node.ending) {
+      // Its last lines may still be in the pipe.
+      await sleep(100);
+      throw unavailable(`OpenSearch ${node.ending} while starting.${node.lastOutput()}`);
+    }
+    const address = await fs.readFile(path.join(node.dir, 'logs', 'http.ports'), 'utf8').catch(() => '');
+    const url = `http://${address.split('\n')[0]}`;
+    if (address !== '' && (await isHealthy(url))) return url;
+  }
+  throw unavailable(`OpenSearch did not start within ${START_TIMEOUT_MS / 1000} s.${node.lastOutput()}`);
+}
+
+async function isHealthy(url: string): Promise<boolean> {
+  const cluster = new Cluster('sidecar', { url });
+  const query = { wait_for_status: 'green', timeout: '5s' };
+  return cluster
+    .request('GET', '/_cluster/health', { query, timeoutMs: 10_000 })
+    .then(
+      () => true,
+      () => false,
+    )
+    .finally(() => cluster.close());
+}
+
+export async function freeBytes(dir: string): Promise<number> {
+  const { bavail, bsize } = await fs.statfs(dir);
+  return bavail * bsize;
+}
+
+export async function isNearlyFull(dir: string): Promise<boolean> {
+  return (await freeBytes(dir).catch(() => Number.POSITIVE_INFINITY)) < 8 * 1024 * 1024;
+}
