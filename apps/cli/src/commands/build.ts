@@ -1,0 +1,26 @@
+import { hasCode } from '@shardwright/core';
+import { build } from '@shardwright/library';
+import { newJobId, parseJobSpec } from '@shardwright/spec';
+import type { Command } from 'commander';
+import { describeJob } from '../describe-job.js';
+import { addJobFlags, type JobFlags, specFromFlags } from '../job-flags.js';
+import { defineAction } from '../run-command.js';
+
+/** Failures that leave the work so far good, once their cause is gone. */
+const RESUMABLE = ['DISK_FULL', 'STORE_FAILED', 'SIDECAR_FAILED', 'INPUT_FAILED', 'CANCELLED'];
+
+export function addBuildCommand(program: Command): void {
+  const command = program.command('build').description('build an index as a snapshot, on this machine');
+  defineAction<JobFlags>(addJobFlags(command), async (flags, run) => {
+    const spec = parseJobSpec(await specFromFlags(flags));
+    const jobId = spec.jobId ?? newJobId();
+    // Said first, since a build that is killed cannot say how to resume it.
+    run.onProgress({ stage: `planning job ${jobId}` });
+    const result = await build({ ...spec, jobId }, run).catch((error) => {
+      if (hasCode(error, ...RESUMABLE))
+        run.adviseOnFailure(`To resume, run the same command with --job-id ${jobId}.`);
+      throw error;
+    });
+    run.report({ json: result, text: describeJob(result), warnings: result.warnings });
+  });
+}

@@ -1,0 +1,37 @@
+import { once } from 'node:events';
+import { ShardwrightError } from '@shardwright/core';
+import { type SidecarOptions, startSidecar } from '@shardwright/library';
+import { type Command, InvalidArgumentError } from 'commander';
+import { addSpecFlags, wholeNumber } from '../job-flags.js';
+import { defineAction } from '../run-command.js';
+
+type Flags = SidecarOptions & { repoPath?: string[]; setting?: Record<string, string> };
+
+export function addSidecarCommand(program: Command): void {
+  const command = program
+    .command('sidecar')
+    .description('run a local OpenSearch in the foreground, for trials; its data goes when it stops')
+    .option('--port <port>', 'the HTTP port (default: a free one)', wholeNumber)
+    .option('--repo-path <dir...>', 'folders that it may restore from')
+    .option('--setting <name=value>', 'a node setting; may be repeated', addSetting);
+  addSpecFlags(command, ['opensearchVersion', 'opensearchHome', 'heapMb', 'scratchDir']);
+  defineAction<Flags>(command, async ({ repoPath, setting, ...flags }, run) => {
+    const node = await startSidecar({ ...flags, ...run, repoPaths: repoPath, settings: setting });
+    const { url, version, pid } = node;
+    run.report({
+      json: { url, version, pid },
+      text: `OpenSearch ${version} is ready at ${url}\nCtrl-C stops it.`,
+    });
+    const ending = run.signal.aborted
+      ? undefined
+      : await Promise.race([node.exited, once(run.signal, 'abort')]);
+    await node.stop();
+    if (typeof ending === 'string') throw new ShardwrightError('SIDECAR_FAILED', ending);
+  });
+}
+
+function addSetting(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const equals = text.indexOf('=');
+  if (equals < 1) throw new InvalidArgumentError('Write it as name=value.');
+  return { ...earlier, [text.slice(0, equals)]: text.slice(equals + 1) };
+}

@@ -1,0 +1,106 @@
+import { countShard } from '@shardwright/cluster';
+import { digestOf, itemAt, mapConcurrently, ShardwrightError, sleep } from '@shardwright/core';
+import type { ScratchIndex, Sidecar } from '@shardwright/sidecar';
+import { FIRST_ROOT, parseRepositoryRoot, SNAPSHOT_NAME } from '@shardwright/snapshot';
+import { type Attempt, saveBlob, withScratchIndex } from '../attempt.js';
+import type { OutputOf, Sample, StoredBlob } from '../manifests.js';
+import { readShardRecords } from '../partition/partition-split.js';
+import { RejectLog } from '../rejects.js';
+import { buildSettings } from './build-settings.js';
+import { BulkSender } from './bulk-sender.js';
+import { loadRecords } from './load-records.js';
+
+const SAMPLES_PER_SHARD = 20;
+const PARALLEL_UPLOADS = 8;
+
+/** The build stage: indexes one shard's records on the sidecar, and saves the shard's snapshot blobs. */
+export async function buildShard(
+  attempt: Attempt,
+  shard: number,
+  sidecar: Sidecar,
+  lanes: number,
+): Promise<OutputOf<'build'>> {
+  const { state, signal } = attempt;
+  const { index: definition, forceMerge } = attempt.job.plan;
+  const rejectLog = new RejectLog(attempt);
+  const expected = state.sizeOf({ kind: 'build', number: shard });
+  if (expected === 0) {
+    // The template's own empty shard stays in its place.
+    return {
+      kind: 'build',
+      indexed: 0,
+      superseded: 0,
+      rejects: await rejectLog.finish(),
+      blobs: [],
+      samples: [],
+    };
+  }
+
+  return withScratchIndex(attempt, sidecar, async (index) => {
+    const alias = `${index.name}-writes`;
+    const settings = buildSettings(definition.settings, sidecar.version);
+    await index.create({ settings, mappings: definition.mapping, aliases: { [alias]: {} } });
+
+    const sender = new BulkSender(sidecar.cluster, alias, rejectLog, attempt.onProgress);
+    await loadRecords(readShardRecords(state, shard), {
+      sender,
+      lanes,
+      signal,
+      readMapping: () => index.mapping(),
+    });
+    await settleSegments(index, forceMerge, signal);
+
+    const indexed = await countShard(sidecar.cluster, index.name, 0, signal);
+    if (sender.settled !== expected || sender.created !== indexed) {
+      const counts = `${sender.settled} of ${expected} records were sent, ${sender.created} ids were taken, and ${indexed} are there`;
+      throw new ShardwrightError('SIDECAR_FAILED', `Shard ${shard} does not add up: ${counts}.`, {
+        retryable: true,
+      });
+    }
+    const mapping = await index.mapping();
+    const samples = await sampleDocuments(index);
+    const blobs = await saveShard(attempt, index);
+    const rejects = await rejectLog.finish();
+    return {
+      kind: 'build',
+      indexed,
+      superseded: expected - rejects.count - indexed,
+      rejects,
+      mapping,
+      blobs,
+      samples,
+    };
+  });
+}
+
+/** Merges that are still due would otherwise run on the target after the restore. */
+async function settleSegments(index: ScratchIndex, forceMerge: number | undefined, signal: AbortSignal) {
+  type Stats = { _all: { primaries: { merges: { current: number } } } };
+  await index.broadcast('_refresh');
+  if (forceMerge !== undefined) await index.broadcast('_forcemerge', { max_num_segments: forceMerge });
+  while ((await index.call<Stats>('GET', '/_stats/merge'))._all.primaries.merges.current > 0)
+    await sleep(100, signal);
+  await index.broadcast('_flush');
+}
+
+/** Documents for `verify` to fetch by id, which shows what a count cannot: that they are in the right shard. */
+async function sampleDocuments(index: ScratchIndex): Promise<Sample[]> {
+  type Reply = { hits: { hits: { _id: string; _routing?: string; _source?: unknown }[] } };
+  const body = { size: SAMPLES_PER_SHARD, query: { function_score: { random_score: {} } } };
+  const { hits } = await index.call<Reply>('POST', '/_search', { body });
+  return hits.hits.map((hit) => ({
+    id: hit._id,
+    routing: hit._routing,
+    sourceDigest: digestOf(hit._source),
+  }));
+}
+
+async function saveShard(attempt: Attempt, index: ScratchIndex): Promise<StoredBlob[]> {
+  const repository = await index.snapshot(SNAPSHOT_NAME);
+  const { folder } = itemAt(parseRepositoryRoot(await repository.read(FIRST_ROOT)).shards, 0);
+  return mapConcurrently(
+    await repository.list(folder),
+    { limit: PARALLEL_UPLOADS, signal: attempt.signal },
+    (name) => saveBlob(attempt, name, repository.stream(`${folder}/${name}`)),
+  );
+}

@@ -1,0 +1,109 @@
+import { type Cluster, describeFailure, hasStatus, route } from '@shardwright/cluster';
+import { backoffMs, itemAt, ShardwrightError, sleep } from '@shardwright/core';
+import { actionOf, inputLineOf, type SpilledRecord } from '../partition/spill-format.js';
+import type { RejectLog } from '../rejects.js';
+
+const BULK_TIMEOUT_MS = 600_000;
+/** About two minutes of backing off. */
+const MOST_RETRIES = 30;
+
+interface ItemResult {
+  status: number;
+  error?: { type?: string };
+}
+
+interface BulkReply {
+  items?: { index: ItemResult }[];
+}
+
+/**
+ * Sends bulks to a build index and accounts for every record. A bulk whose reply is lost fails the attempt:
+ * sent again, it could overtake itself and let an earlier record win.
+ */
+export class BulkSender {
+  /** How many ids the index has gained. */
+  created = 0;
+  /** How many records are indexed or rejected. */
+  settled = 0;
+
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly alias: string,
+    private readonly rejects: Pick<RejectLog, 'add'>,
+    private readonly onProgress: (settled: number) => void,
+  ) {}
+
+  async send(records: SpilledRecord[], signal: AbortSignal): Promise<void> {
+    let pending = records;
+    for (let retry = 0; ; retry++) {
+      const results = await this.post(pending, signal);
+      const busy = results.find(({ status }) => status === 429);
+      pending = await this.account(pending, results);
+      if (!busy) break;
+      // A block, such as that of a full disk, also answers 429, and waiting does not lift it.
+      if (retry === MOST_RETRIES || busy.error?.type === 'cluster_block_exception') {
+        throw this.failure(`keeps refusing documents: ${describeFailure(busy.error)}`);
+      }
+      await sleep(backoffMs(retry, 50, 5000), signal);
+    }
+    this.settled += records.length;
+    this.onProgress(this.settled);
+  }
+
+  private async post(records: SpilledRecord[], signal: AbortSignal): Promise<ItemResult[]> {
+    try {
+      const reply = await this.cluster.request<BulkReply>('POST', route`/${this.alias}/_bulk`, {
+        // Without require_alias, a sidecar that came back empty would make a new index and carry on.
+        query: { require_alias: true, filter_path: 'items.*.status,items.*.error' },
+        body: Buffer.concat(records.map(({ entry }) => entry)),
+        signal,
+        timeoutMs: BULK_TIMEOUT_MS,
+      });
+      if (reply.items?.length === records.length) return reply.items.map((item) => item.index);
+      throw this.failure(`answered for ${reply.items?.length ?? 0} of ${records.length} documents`);
+    } catch (error) {
+      if (!hasStatus(error, 429)) throw error;
+      const refusal = { status: 429, error: { type: 'too_many_requests', reason: error.reason } };
+      return records.map(() => refusal);
+    }
+  }
+
+  /** Returns the records to send again. */
+  private async account(records: SpilledRecord[], results: ItemResult[]): Promise<SpilledRecord[]> {
+    const again: SpilledRecord[] = [];
+    const retriedIds = new Set<string>();
+    for (const [place, { status, error }] of results.entries()) {
+      const record = itemAt(records, place);
+      if (status === 201) this.created++;
+      if (status === 200 || status === 201) {
+        // It must be written again after the earlier record with its id, or that one would win.
+        if (retriedIds.size > 0 && retriedIds.has(actionOf(record)._id)) again.push(record);
+      } else if (status === 429) {
+        retriedIds.add(actionOf(record)._id);
+        again.push(record);
+      } else if (status === 400) {
+        const { split, piece, line } = record;
+        await this.rejects.add({
+          position: { split, piece, line },
+          reason: reasonOf(error),
+          text: inputLineOf(record),
+        });
+      } else {
+        throw this.failure(`failed a document with status ${status}: ${describeFailure(error)}`);
+      }
+    }
+    return again;
+  }
+
+  private failure(what: string): ShardwrightError {
+    return new ShardwrightError('SIDECAR_FAILED', `The sidecar at ${this.cluster.url} ${what}.`, {
+      retryable: true,
+    });
+  }
+}
+
+function reasonOf(error: ItemResult['error']): string {
+  // OpenSearch's own words would name the scratch index.
+  if (error?.type !== 'routing_missing_exception') return describeFailure(error);
+  return 'the mapping requires routing, and the record has no routing value (see --routing-field)';
+}

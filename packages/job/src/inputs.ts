@@ -1,0 +1,100 @@
+import { createHash } from 'node:crypto';
+import { collect, itemAt, mapConcurrently } from '@shardwright/core';
+import {
+  countLinesBefore,
+  type Documents,
+  documentsAsJsonl,
+  listInputFiles,
+  readInputFile,
+  refuseOtherFormats,
+  SNIFF_BYTES,
+} from '@shardwright/sources';
+import type { Store } from '@shardwright/store';
+import { attemptFolder, newAttemptId } from './paths.js';
+import type { Job, PlannedFile } from './plan.js';
+
+export async function planFiles(
+  inputs: string[],
+  outputDir: string,
+  signal?: AbortSignal,
+): Promise<PlannedFile[]> {
+  const files = await listInputFiles(inputs, outputDir);
+  await mapConcurrently(files, { limit: 16, signal }, async (file) => {
+    const head = await collect(readInputFile(file, 0, Math.min(file.size, SNIFF_BYTES)));
+    refuseOtherFormats(file.location, Buffer.concat(head));
+  });
+  return files;
+}
+
+/**
+ * An iterable can be read only once, and a retry must read it again, so it is copied into the job's folder.
+ * A job that resumes has its copy, and only needs the digest to tell that the documents are the same.
+ */
+export async function planDocuments(
+  documents: Documents,
+  { keepIn, signal }: { keepIn: Store | undefined; signal: AbortSignal | undefined },
+): Promise<PlannedFile> {
+  const hash = createHash('sha256');
+  let size = 0;
+  async function* measured(): AsyncIterable<Buffer> {
+    for await (const chunk of documentsAsJsonl(documents)) {
+      signal?.throwIfAborted();
+      hash.update(chunk);
+      size += chunk.length;
+      yield chunk;
+    }
+  }
+  const key = `${attemptFolder('documents', newAttemptId())}/documents.jsonl`;
+  if (keepIn) await keepIn.write(key, measured());
+  else for await (const _ of measured());
+  return { location: '<documents>', size, revision: hash.digest('hex'), key };
+}
+
+export function readPlannedFile({ store }: Job, file: PlannedFile, start: number, end = file.size) {
+  return file.key === undefined ? readInputFile(file, start, end) : store.read(file.key, { start, end });
+}
+
+/** Where a record is, in the terms that a task knows: it has not read the splits before its own. */
+export interface Position {
+  split: number;
+  piece: number;
+  /** Within the piece, from 0. */
+  line: number;
+}
+
+export interface FileLine {
+  file: string;
+  /** From 1. */
+  line: number;
+}
+
+/** Turns positions into line numbers. `linesIn` gives a split's line counts by piece, if they are known yet. */
+export function lineFinder(job: Job, linesIn: (split: number) => number[] | undefined) {
+  const { files, splits } = job.plan;
+  const known = new Map<number, number>();
+
+  // Only the first piece of a split can start in the middle of a file.
+  async function linesBeforeSplit(split: number): Promise<number> {
+    let lines = 0;
+    for (let at = split; ; at--) {
+      const { file, start } = itemAt(itemAt(splits, at), 0);
+      if (start === 0) return lines;
+      if (known.has(at)) return lines + (known.get(at) ?? 0);
+      const previous = linesIn(at - 1)?.at(-1);
+      if (previous === undefined) {
+        return lines + (await countLinesBefore(readPlannedFile(job, itemAt(files, file), 0, start)));
+      }
+      lines += previous;
+      if (itemAt(splits, at - 1).length > 1) return lines;
+    }
+  }
+
+  return async ({ split, piece, line }: Position): Promise<FileLine> => {
+    if (piece === 0 && !known.has(split)) known.set(split, await linesBeforeSplit(split));
+    const before = piece === 0 ? (known.get(split) ?? 0) : 0;
+    return {
+      file: itemAt(files, itemAt(itemAt(splits, split), piece).file).location,
+      line: before + line + 1,
+    };
+  };
+}

@@ -1,0 +1,56 @@
+import { ShardwrightError } from '@shardwright/core';
+import type { Store } from '@shardwright/store';
+import { z } from 'zod';
+import { SUCCESS } from './paths.js';
+import { readPlan } from './plan.js';
+import { count, formatVersion, indexSettings, jsonObject, readRecord } from './stored-record.js';
+
+const builtIndexSchema = z.object({
+  name: z.string(),
+  /** Where the snapshot repository was written. */
+  repository: z.string(),
+  snapshot: z.string(),
+  snapshotUuid: z.string(),
+  shards: z.array(z.object({ shard: count, documents: count, bytes: count })),
+  mapping: jsonObject,
+  settings: indexSettings,
+  restore: z.array(z.object({ method: z.enum(['PUT', 'POST']), path: z.string(), body: jsonObject })),
+});
+
+const jobResultSchema = z.object({
+  formatVersion,
+  jobId: z.string(),
+  /** The job's folder, where it was built. */
+  location: z.string(),
+  opensearchVersion: z.string(),
+  /** The modules and plugins of the sidecar. */
+  components: z.array(z.string()),
+  records: z.object({ read: count, indexed: count, superseded: count, dropped: count, rejected: count }),
+  rejectedFiles: z.object({ records: z.string(), reasons: z.string() }).optional(),
+  indexes: z.array(builtIndexSchema).min(1),
+  warnings: z.array(z.string()),
+});
+
+/** The content of `_SUCCESS`. */
+export type JobResult = z.infer<typeof jobResultSchema>;
+export type BuiltIndex = z.infer<typeof builtIndexSchema>;
+export type RecordCounts = JobResult['records'];
+
+/** Undefined while the job is unfinished. */
+export function readJobResult(store: Store): Promise<JobResult | undefined> {
+  return readRecord(store, SUCCESS, jobResultSchema);
+}
+
+export async function requireJobResult(store: Store): Promise<JobResult> {
+  const result = await readJobResult(store);
+  if (result) return result;
+  const plan = await readPlan(store);
+  if (plan) {
+    const message = `Job ${plan.jobId} is not finished: it has no ${SUCCESS}. Run it again with the same job id.`;
+    throw new ShardwrightError('NOT_FOUND', message);
+  }
+  throw new ShardwrightError(
+    'INVALID_SPEC',
+    `${store.location} holds no job. Name a job's folder: <output>/<jobId>.`,
+  );
+}

@@ -1,0 +1,84 @@
+import { collect, mapConcurrently, ShardwrightError, sum } from '@shardwright/core';
+import { locationOf } from '@shardwright/store';
+import { lineFinder } from './inputs.js';
+import { type Manifest, type ManifestOf, manifestSchema, type TaskKind } from './manifests.js';
+import { attemptFolder, MANIFESTS, manifestKey } from './paths.js';
+import type { Job } from './plan.js';
+import { readRecord } from './stored-record.js';
+import { TASK_KINDS, type Task, taskIdOf, tasksOf } from './tasks.js';
+
+/** Which tasks are committed. Manifests never change, so this can lag behind the store but not contradict it. */
+export class JobState {
+  private readonly manifests = new Map<string, Manifest>();
+  readonly findLine: ReturnType<typeof lineFinder>;
+
+  constructor(readonly job: Job) {
+    this.findLine = lineFinder(job, (split) => this.find('partition', split)?.lines);
+  }
+
+  /** Catches up with the store. */
+  async refresh(): Promise<this> {
+    const { store } = this.job;
+    const unread = (await collect(store.list(MANIFESTS))).filter(({ key }) => !this.manifests.has(key));
+    await mapConcurrently(unread, { limit: 16 }, async ({ key }) => {
+      const manifest = await readRecord(store, key, manifestSchema);
+      if (manifest) this.add(manifest);
+    });
+    return this;
+  }
+
+  add(manifest: Manifest): void {
+    this.manifests.set(manifestKey(manifest.task), manifest);
+  }
+
+  find<Kind extends TaskKind>(kind: Kind, number = 0): ManifestOf<Kind> | undefined {
+    const manifest = this.manifests.get(manifestKey(taskIdOf({ kind, number })));
+    return manifest?.kind === kind ? (manifest as ManifestOf<Kind>) : undefined;
+  }
+
+  /** The manifest of a task that must be committed. */
+  get<Kind extends TaskKind>(kind: Kind, number = 0): ManifestOf<Kind> {
+    const manifest = this.find(kind, number);
+    if (manifest) return manifest;
+    const location = locationOf(this.job.store, manifestKey(taskIdOf({ kind, number })));
+    throw new ShardwrightError('NOT_FOUND', `${location} is missing.`);
+  }
+
+  /** In split or shard order. */
+  all<Kind extends TaskKind>(kind: Kind): ManifestOf<Kind>[] {
+    return tasksOf(this.job.plan, kind).map(({ number }) => this.get(kind, number));
+  }
+
+  /** The tasks that can run now. With none left, the job can be committed. */
+  readyTasks(): Task[] {
+    for (const kind of TASK_KINDS) {
+      const open = tasksOf(this.job.plan, kind).filter(({ number }) => !this.find(kind, number));
+      if (open.length > 0) return open;
+    }
+    return [];
+  }
+
+  /** The committed tasks that rejected records: splits in order, then shards. */
+  withRejects(): ManifestOf<'partition' | 'build'>[] {
+    return (['partition', 'build'] as const)
+      .flatMap((kind) => tasksOf(this.job.plan, kind).flatMap(({ number }) => this.find(kind, number) ?? []))
+      .filter(({ rejects }) => rejects.count > 0);
+  }
+
+  rejectedSoFar(): number {
+    return sum(
+      [...this.manifests.values()].map((manifest) => ('rejects' in manifest ? manifest.rejects.count : 0)),
+    );
+  }
+
+  /** Bytes for a partition task and records for a build task: what its progress is counted in. */
+  sizeOf({ kind, number }: Task): number {
+    if (kind === 'partition')
+      return sum((this.job.plan.splits[number] ?? []).map(({ start, end }) => end - start));
+    return kind === 'build' ? sum(this.all('partition').map(({ records }) => records[number] ?? 0)) : 0;
+  }
+}
+
+export function folderOf(manifest: Manifest): string {
+  return attemptFolder(manifest.task, manifest.attempt);
+}

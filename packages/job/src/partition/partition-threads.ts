@@ -1,0 +1,35 @@
+import os from 'node:os';
+import { Piscina } from 'piscina';
+import type { ChunkRequest, ChunkResult } from './partition-chunk.js';
+
+/** Four threads read far faster than any one sidecar indexes, and each costs memory. */
+const MOST_THREADS = 4;
+
+export interface ChunkPartitioner {
+  /** May take the request's bytes away from the caller. */
+  run(request: ChunkRequest): Promise<ChunkResult>;
+}
+
+/** Runs `partitionChunk` off the main thread. Reads and writes stay on it, with the store. */
+export class PartitionThreads implements ChunkPartitioner {
+  readonly size = Math.min(os.availableParallelism(), MOST_THREADS);
+  private readonly pool = new Piscina<ChunkRequest, ChunkResult>({
+    filename: new URL('./partition-chunk.js', import.meta.url).href,
+    name: 'partitionChunk',
+    minThreads: this.size,
+    maxThreads: this.size,
+    // The host program's flags, such as --input-type, are not meant for these threads.
+    execArgv: [],
+    // Waiting in Atomics would keep a thread from freeing its compression buffers.
+    atomics: 'disabled',
+    resourceLimits: { maxYoungGenerationSizeMb: 12 },
+  });
+
+  run(request: ChunkRequest): Promise<ChunkResult> {
+    return this.pool.run(request, { transferList: [request.bytes.buffer] as never });
+  }
+
+  close(): Promise<void> {
+    return this.pool.destroy();
+  }
+}

@@ -1,0 +1,136 @@
+// A spill holds the records of one split, shard after shard, and each shard's in input order.
+//
+//   block:   u8 format, u32 body length, u32 CRC-32 of the body, u32 piece, body: LZ4 of records
+//   record:  u32 entry length, u32 line, i32 shape, u8 lane, u8 flags, entry
+//
+// An entry is a bulk action line and its source line, ready to send. Integers are little-endian.
+import { crc32 } from 'node:zlib';
+import { ShardwrightError } from '@shardwright/core';
+import { NEWLINE, type SourceRecord } from '@shardwright/sources';
+import { compressSync, uncompress } from 'lz4-napi';
+
+const SPILL_FORMAT = 1;
+const BLOCK_HEADER_BYTES = 13;
+const RECORD_HEADER_BYTES = 14;
+const LIFTED_ID = 1;
+const LIFTED_ROUTING = 2;
+
+export interface SpilledRecord {
+  entry: Buffer;
+  split: number;
+  piece: number;
+  line: number;
+  shape: number;
+  /** From the id's hash, so records with one id share it. */
+  lane: number;
+  flags: number;
+}
+
+export class BlockWriter {
+  records = 0;
+  private bytes: Buffer;
+  private length = 0;
+
+  constructor(expectedBytes: number) {
+    this.bytes = Buffer.allocUnsafe(expectedBytes);
+  }
+
+  add(record: SourceRecord, id: string, line: number, lane: number): void {
+    const routing = record.routing === undefined ? '' : `,"routing":${JSON.stringify(record.routing)}`;
+    const action = `{"index":{"_id":${JSON.stringify(id)}${routing}}}\n`;
+    this.reserve(RECORD_HEADER_BYTES + action.length * 3 + record.source.length + 1);
+    const { bytes, length: header } = this;
+    let at = header + RECORD_HEADER_BYTES;
+    at += bytes.write(action, at);
+    bytes.set(record.source, at);
+    at += record.source.length;
+    bytes[at++] = NEWLINE;
+    bytes.writeUInt32LE(at - header - RECORD_HEADER_BYTES, header);
+    bytes.writeUInt32LE(line, header + 4);
+    bytes.writeInt32LE(record.shape, header + 8);
+    bytes[header + 12] = lane;
+    bytes[header + 13] = (record.liftedId ? LIFTED_ID : 0) | (record.liftedRouting ? LIFTED_ROUTING : 0);
+    this.length = at;
+    this.records++;
+  }
+
+  /** The block's header and body. */
+  finish(piece: number): Buffer[] {
+    const body = compressSync(this.bytes.subarray(0, this.length));
+    const header = Buffer.alloc(BLOCK_HEADER_BYTES);
+    header.writeUInt8(SPILL_FORMAT, 0);
+    header.writeUInt32LE(body.length, 1);
+    header.writeUInt32LE(crc32(body), 5);
+    header.writeUInt32LE(piece, 9);
+    return [header, body];
+  }
+
+  private reserve(more: number): void {
+    if (this.length + more <= this.bytes.length) return;
+    const larger = Buffer.allocUnsafe(Math.max(this.bytes.length * 2, this.length + more));
+    this.bytes.copy(larger, 0, 0, this.length);
+    this.bytes = larger;
+  }
+}
+
+/** The records of a run of blocks, a block at a time. */
+export async function* readBlocks(
+  chunks: AsyncIterable<Buffer>,
+  split: number,
+  location: string,
+): AsyncIterable<SpilledRecord[]> {
+  const damaged = () =>
+    new ShardwrightError('CORRUPT', `${location} is damaged. Build again under a new job id.`);
+  let held: Buffer = Buffer.alloc(0);
+  for await (const chunk of chunks) {
+    held = held.length === 0 ? chunk : Buffer.concat([held, chunk]);
+    while (held.length >= BLOCK_HEADER_BYTES) {
+      if (held.readUInt8(0) !== SPILL_FORMAT) throw damaged();
+      const end = BLOCK_HEADER_BYTES + held.readUInt32LE(1);
+      if (held.length < end) break;
+      const body = held.subarray(BLOCK_HEADER_BYTES, end);
+      if (crc32(body) !== held.readUInt32LE(5)) throw damaged();
+      yield recordsIn(await uncompress(body), split, held.readUInt32LE(9));
+      held = held.subarray(end);
+    }
+  }
+  if (held.length > 0) throw damaged();
+}
+
+function recordsIn(bytes: Buffer, split: number, piece: number): SpilledRecord[] {
+  const records: SpilledRecord[] = [];
+  for (let at = 0; at < bytes.length; ) {
+    const end = at + RECORD_HEADER_BYTES + bytes.readUInt32LE(at);
+    records.push({
+      entry: bytes.subarray(at + RECORD_HEADER_BYTES, end),
+      split,
+      piece,
+      line: bytes.readUInt32LE(at + 4),
+      shape: bytes.readInt32LE(at + 8),
+      lane: bytes.readUInt8(at + 12),
+      flags: bytes.readUInt8(at + 13),
+    });
+    at = end;
+  }
+  return records;
+}
+
+export function actionOf({ entry }: SpilledRecord): { _id: string; routing?: string } {
+  return JSON.parse(entry.toString('utf8', 0, entry.indexOf(NEWLINE))).index;
+}
+
+export function sourceOf({ entry }: SpilledRecord): string {
+  return entry.toString('utf8', entry.indexOf(NEWLINE) + 1, entry.length - 1);
+}
+
+/** The record as input again: its source, with the `_id` and `_routing` that were taken out. */
+export function inputLineOf(record: SpilledRecord): Buffer {
+  const { _id, routing = null } = actionOf(record);
+  const lifted = JSON.stringify({
+    ...(record.flags & LIFTED_ID ? { _id } : {}),
+    ...(record.flags & LIFTED_ROUTING ? { _routing: routing } : {}),
+  }).slice(1, -1);
+  const source = sourceOf(record);
+  const separator = lifted === '' || /^\s*\{\s*\}/.test(source) ? '' : ',';
+  return Buffer.from(source.replace('{', () => `{${lifted}${separator}`));
+}

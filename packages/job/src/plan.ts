@@ -1,0 +1,103 @@
+import { canonicalJson, digestOf, ShardwrightError } from '@shardwright/core';
+import type { Store } from '@shardwright/store';
+import { z } from 'zod';
+import { PLAN } from './paths.js';
+import {
+  count,
+  encodeRecord,
+  formatVersion,
+  indexSettings,
+  jsonObject,
+  readRecord,
+} from './stored-record.js';
+
+const planSchema = z.object({
+  formatVersion,
+  jobId: z.string(),
+  createdAt: z.string(),
+  opensearchVersion: z.string(),
+  index: z.object({ name: z.string(), mapping: jsonObject, settings: indexSettings }),
+  layout: z.object({ shards: count, routingShards: count, partitionSize: count }),
+  idField: z.string().optional(),
+  routingField: z.string().optional(),
+  forceMerge: count.optional(),
+  files: z.array(
+    z.object({
+      location: z.string(),
+      size: count,
+      revision: z.string(),
+      /** Set for documents that were handed to the library: their copy in the job's folder. */
+      key: z.string().optional(),
+    }),
+  ),
+  splits: z.array(z.array(z.object({ file: count, start: count, end: count }))),
+});
+
+/** All that decides the result of a job. It is written once. */
+export type Plan = z.infer<typeof planSchema>;
+export type PlannedFile = Plan['files'][number];
+
+export interface Job {
+  /** Rooted at the job's folder. */
+  store: Store;
+  plan: Plan;
+}
+
+export function readPlan(store: Store): Promise<Plan | undefined> {
+  return readRecord(store, PLAN, planSchema);
+}
+
+/** Writes the plan, or joins the one that is there if it is for the same work. */
+export async function commitPlan(store: Store, wanted: Plan): Promise<Job> {
+  if (await store.create(PLAN, encodeRecord(wanted))) return { store, plan: wanted };
+  const plan = (await readPlan(store)) ?? wanted;
+  assertSameWork(store, plan, wanted);
+  return { store, plan };
+}
+
+/** Splits may differ: they change how the work is shared out, not its result. */
+function identityOf(plan: Plan): Record<string, unknown> {
+  const { 'index.number_of_shards': shards, ...settings } = plan.index.settings;
+  return {
+    input: plan.files.map(({ location, size, revision }) => [location, size, revision]),
+    index: plan.index.name,
+    shards,
+    mapping: plan.index.mapping,
+    settings,
+    idField: plan.idField,
+    routingField: plan.routingField,
+    forceMerge: plan.forceMerge,
+    opensearchVersion: plan.opensearchVersion,
+  };
+}
+
+export function assertSameWork(store: Store, existing: Plan, wanted: Plan): void {
+  const before = identityOf(existing);
+  const differences = Object.entries(identityOf(wanted))
+    .filter(([field, value]) => canonicalJson(value) !== canonicalJson(before[field]))
+    .map(([field, value]) => {
+      if (field === 'input') return `input (${describeInputChange(existing.files, wanted.files)})`;
+      return typeof value === 'object'
+        ? field
+        : `${field} (was ${before[field] ?? 'unset'}, now ${value ?? 'unset'})`;
+    });
+  if (differences.length === 0) return;
+  throw new ShardwrightError(
+    'SPEC_MISMATCH',
+    `Job ${existing.jobId} exists with a different spec: ${differences.join(', ')}. Use a new --job-id, or delete ${store.location} to start over.`,
+  );
+}
+
+function describeInputChange(before: PlannedFile[], now: PlannedFile[]): string {
+  if (before.length !== now.length) return `${now.length} files, where it had ${before.length}`;
+  const changed = now.find(({ location, size, revision }, place) => {
+    const old = before[place];
+    return old?.location !== location || old.size !== size || old.revision !== revision;
+  });
+  return `${changed?.location} is new or has changed`;
+}
+
+/** What the names of this job's indexes on a sidecar start with. */
+export function scratchPrefixOf({ store }: Pick<Job, 'store'>): string {
+  return `shardwright-${digestOf(store.location, 12)}-`;
+}

@@ -1,0 +1,48 @@
+import { route } from '@shardwright/cluster';
+import { digestOf, type JsonObject } from '@shardwright/core';
+import { SNAPSHOT_NAME } from '@shardwright/snapshot';
+
+export interface HttpCall {
+  method: 'PUT' | 'POST';
+  path: string;
+  body: JsonObject;
+}
+
+export interface RestoreRecipe {
+  jobId: string;
+  index: string;
+  snapshotUuid: string;
+  /** The repository's folder, as the target sees it. */
+  location: string;
+  as?: string | undefined;
+  replicas?: number | undefined;
+  searchable?: boolean | undefined;
+}
+
+/** Unique to the snapshot and its place, so registering it never repoints a repository that is in use. */
+export function repositoryNameOf({ jobId, snapshotUuid, location }: RestoreRecipe): string {
+  return `shardwright-${jobId.toLowerCase()}-${digestOf([snapshotUuid, location], 8)}`;
+}
+
+/** The plain OpenSearch calls that restore an index: one registers its repository, one starts the restore. */
+export function restoreCalls(recipe: RestoreRecipe): [register: HttpCall, start: HttpCall] {
+  const { index, location, as = index, replicas, searchable } = recipe;
+  const repository = repositoryNameOf(recipe);
+  const body = {
+    include_global_state: false,
+    // In a replacement, "$" would name a group.
+    ...(as !== index && { rename_pattern: '.+', rename_replacement: as.replaceAll('$', '\\$') }),
+    ...(replicas !== undefined && {
+      index_settings: { 'index.number_of_replicas': replicas, 'index.auto_expand_replicas': false },
+    }),
+    ...(searchable && { storage_type: 'remote_snapshot' }),
+  };
+  return [
+    {
+      method: 'PUT',
+      path: route`/_snapshot/${repository}`,
+      body: { type: 'fs', settings: { location, readonly: true } },
+    },
+    { method: 'POST', path: route`/_snapshot/${repository}/${SNAPSHOT_NAME}/_restore`, body },
+  ];
+}

@@ -1,0 +1,80 @@
+import { type Logger, messageOf } from '@shardwright/core';
+import type { Sidecar } from '@shardwright/sidecar';
+import type { Attempt } from './attempt.js';
+import { buildShard } from './build/build-shard.js';
+import { checkDefinition } from './check-definition.js';
+import { commitTask, discard } from './commit-task.js';
+import type { JobState } from './job-state.js';
+import type { Manifest, OutputOf, TaskKind } from './manifests.js';
+import { partitionSplit } from './partition/partition-split.js';
+import type { ChunkPartitioner } from './partition/partition-threads.js';
+import { attemptFolder, newAttemptId } from './paths.js';
+import { FORMAT_VERSION } from './stored-record.js';
+import { takeTemplate } from './take-template.js';
+import { type Task, taskIdOf } from './tasks.js';
+
+/** Does the work of a task, writing only in the attempt's folder. */
+export type Stages = (task: Task, attempt: Attempt) => Promise<OutputOf<TaskKind>>;
+
+export interface Resources {
+  sidecar(): Promise<Sidecar>;
+  partitioner: ChunkPartitioner;
+  /** How many bulks one shard has in flight. */
+  lanes: number;
+}
+
+export function stagesOn({ sidecar, partitioner, lanes }: Resources): Stages {
+  return async ({ kind, number }, attempt) => {
+    switch (kind) {
+      case 'check':
+        return checkDefinition(attempt, await sidecar());
+      case 'partition':
+        return partitionSplit(attempt, number, partitioner);
+      case 'build':
+        return buildShard(attempt, number, await sidecar(), lanes);
+      case 'template':
+        return takeTemplate(attempt, await sidecar());
+    }
+  };
+}
+
+export interface AttemptOptions {
+  stages: Stages;
+  maxRejected: number;
+  signal: AbortSignal;
+  logger: Logger;
+  onProgress?(done: number): void;
+  id?: string;
+}
+
+/** Runs a task once and commits it: the one wrapper around every stage. Returns the winning manifest. */
+export async function runAttempt(state: JobState, task: Task, options: AttemptOptions): Promise<Manifest> {
+  const { stages, maxRejected, signal, onProgress = () => {}, id = newAttemptId() } = options;
+  const { job } = state;
+  const taskId = taskIdOf(task);
+  const logger = options.logger.child({ task: taskId, attempt: id });
+  const folder = attemptFolder(taskId, id);
+  const started = performance.now();
+  logger.debug('attempt started');
+
+  let output: OutputOf<TaskKind>;
+  try {
+    output = await stages(task, { id, job, state, folder, maxRejected, signal, logger, onProgress });
+  } catch (error) {
+    logger.info({ error: messageOf(error) }, signal.aborted ? 'attempt stopped' : 'attempt failed');
+    await discard(job.store, folder, logger);
+    throw error;
+  }
+  const elapsedMs = Math.round(performance.now() - started);
+  const manifest: Manifest = {
+    formatVersion: FORMAT_VERSION,
+    task: taskId,
+    attempt: id,
+    elapsedMs,
+    ...output,
+  };
+  const winner = await commitTask(job.store, manifest, logger);
+  state.add(winner);
+  logger.info({ elapsedMs }, winner.attempt === id ? 'attempt committed' : 'attempt lost to another');
+  return winner;
+}

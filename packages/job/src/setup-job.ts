@@ -1,0 +1,46 @@
+import path from 'node:path';
+import { cutSplits, type Documents } from '@shardwright/sources';
+import { type IndexDefinition, shardLayoutOf, type ValidJobSpec } from '@shardwright/spec';
+import type { Store } from '@shardwright/store';
+import { planDocuments, planFiles } from './inputs.js';
+import { assertSameWork, type Plan } from './plan.js';
+import { FORMAT_VERSION } from './stored-record.js';
+
+export interface JobRequest {
+  jobId: string;
+  spec: ValidJobSpec;
+  definition: IndexDefinition;
+  opensearchVersion: string;
+  /** Takes the place of the spec's input. */
+  documents?: Documents | undefined;
+}
+
+/** The plan for a request. If the job has begun, that is its stored plan, which must be for the same work. */
+export async function planJob(
+  store: Store,
+  { jobId, spec, definition, opensearchVersion, documents }: JobRequest,
+  existing: Plan | undefined,
+  signal?: AbortSignal,
+): Promise<Plan> {
+  const files = documents
+    ? [await planDocuments(documents, { keepIn: existing ? undefined : store, signal })]
+    : await planFiles([spec.input].flat(), path.dirname(store.location), signal);
+  const plan: Plan = {
+    formatVersion: FORMAT_VERSION,
+    jobId,
+    createdAt: new Date().toISOString(),
+    opensearchVersion,
+    index: { name: spec.index, mapping: definition.mapping, settings: definition.settings },
+    layout: shardLayoutOf(definition.settings),
+    idField: spec.idField,
+    routingField: spec.routingField,
+    forceMerge: spec.forceMerge,
+    files,
+    splits: cutSplits(
+      files.map(({ size }) => size),
+      spec.splitBytes,
+    ),
+  };
+  if (existing) assertSameWork(store, existing, plan);
+  return existing ?? plan;
+}

@@ -1,0 +1,43 @@
+import { isJsonObject, messageOf, parseJson, ShardwrightError, stringifyJson } from '@shardwright/core';
+import { locationOf, readIfPresent, type Store } from '@shardwright/store';
+import { z } from 'zod';
+
+/** Of every JSON record in a job's folder. */
+export const FORMAT_VERSION = 1;
+
+export const count = z.int().nonnegative();
+export const jsonObject = z.custom<Record<string, unknown>>(isJsonObject);
+export const indexSettings = z.record(z.string(), z.union([z.string(), z.array(z.string())]));
+export const formatVersion = z.literal(FORMAT_VERSION);
+
+export function encodeRecord(record: { formatVersion: number }, indent?: number): Buffer {
+  return Buffer.from(`${stringifyJson(record, indent)}\n`);
+}
+
+/** Undefined if there is no such record. */
+export async function readRecord<Schema extends z.ZodType>(
+  store: Store,
+  key: string,
+  schema: Schema,
+): Promise<z.output<Schema> | undefined> {
+  const bytes = await readIfPresent(store, key);
+  if (bytes === undefined) return undefined;
+  const damaged = (reason: string) =>
+    new ShardwrightError(
+      'CORRUPT',
+      `${locationOf(store, key)} is damaged (${reason}). Build again under a new job id.`,
+    );
+  let value: unknown;
+  try {
+    value = parseJson(bytes.toString());
+  } catch (error) {
+    throw damaged(messageOf(error));
+  }
+  if (isJsonObject(value) && Number(value.formatVersion) > FORMAT_VERSION) {
+    const message = `${locationOf(store, key)} has format ${value.formatVersion}, from a newer Shardwright. Upgrade to open it.`;
+    throw new ShardwrightError('NEWER_FORMAT', message);
+  }
+  const result = schema.safeParse(value);
+  if (result.success) return result.data;
+  throw damaged(`${result.error.issues[0]?.path.join('.')}: ${result.error.issues[0]?.message}`);
+}

@@ -1,0 +1,13 @@
+export {
+  type ErrorCode,
+  type Logger,
+  type Progress,
+  type RunOptions,
+  ShardwrightError,
+} from '@shardwright/core';
+export type { BuiltIndex, JobResult, RecordCounts } from '@shardwright/job';
+export type { RestoreResult, ShardCount, VerifyResult } from '@shardwright/restore';
+export type { JobSpec } from '@shardwright/spec';
+export { type BuildSpec, build } from './build.js';
+export { type RestoreOptions, restore, type VerifyOptions, verify } from './restore.js';
+export { type RunningSidecar, type SidecarOptions, startSidecar } from './start-sidecar.js';

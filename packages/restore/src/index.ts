@@ -1,0 +1,3 @@
+export * from './compare-counts.js';
+export * from './restore-job.js';
+export * from './verify-job.js';

@@ -1,0 +1,146 @@
+import { type Cluster, hasStatus, route } from '@shardwright/cluster';
+import {
+  hasCode,
+  invalidSpec,
+  itemAt,
+  messageOf,
+  type RunOptions,
+  ShardwrightError,
+  sum,
+} from '@shardwright/core';
+import { type RestoreRecipe, repositoryNameOf, requireJobResult, restoreCalls } from '@shardwright/job';
+import { SNAPSHOT_NAME } from '@shardwright/snapshot';
+import { nameProblem } from '@shardwright/spec';
+import type { Store } from '@shardwright/store';
+import { moveAlias } from './alias.js';
+import { awaitRecovery } from './await-recovery.js';
+import { compareCounts, type ShardCount } from './compare-counts.js';
+import { preflight } from './preflight.js';
+
+export interface RestoreChoices extends RunOptions {
+  /** The name of the new index. By default, the one that it was built under. */
+  as?: string | undefined;
+  /** Moved to the new index once its counts are right. */
+  alias?: string | undefined;
+  replicas?: number | undefined;
+  /** Mounts the snapshot in place of copying it. */
+  searchable?: boolean | undefined;
+  /** The job's folder as the target's nodes see it, if they mount it elsewhere. */
+  location?: string | undefined;
+}
+
+export interface RestoreResult {
+  jobId: string;
+  index: string;
+  /** The name under which the repository stays registered. */
+  repository: string;
+  searchable: boolean;
+  documents: number;
+  shards: ShardCount[];
+  alias?: { name: string; movedFrom: string[] };
+  warnings: string[];
+}
+
+export function checkName(name: string, kind: 'index' | 'alias', flag: string): void {
+  const problem = nameProblem(name, kind);
+  if (problem) throw invalidSpec(`${flag} ${problem}.`);
+}
+
+export async function restoreJob(
+  store: Store,
+  target: Cluster,
+  choices: RestoreChoices,
+): Promise<RestoreResult> {
+  const { alias, replicas, searchable = false, signal } = choices;
+  const job = await requireJobResult(store);
+  const built = itemAt(job.indexes, 0);
+  const name = choices.as ?? built.name;
+  checkName(name, 'index', '--as');
+  if (alias !== undefined) checkName(alias, 'alias', '--alias');
+  if (alias === name)
+    throw invalidSpec(`The alias and the index cannot both be named ${name}. Rename the index with --as.`);
+  if (replicas !== undefined && !(Number.isInteger(replicas) && replicas >= 0)) {
+    throw invalidSpec('--replicas must be a whole number of 0 or more.');
+  }
+
+  choices.onProgress?.({ stage: 'checking the target' });
+  const warnings = await preflight(target, job, built, { name, alias, searchable }, signal);
+  const location = `${(choices.location ?? store.location).replace(/\/+$/, '')}/${built.name}`;
+  const recipe = {
+    jobId: job.jobId,
+    index: built.name,
+    snapshotUuid: built.snapshotUuid,
+    location,
+    as: name,
+    replicas,
+    searchable,
+  };
+  await startRestore(target, recipe, signal);
+  await awaitRecovery(target, name, sum(built.shards.map(({ bytes }) => bytes)), choices).catch(
+    async (error) => {
+      throw await afterFailedRecovery(target, name, error);
+    },
+  );
+
+  const { shards, problems } = await compareCounts(target, name, built, signal);
+  if (problems.length > 0) {
+    const message = `${problems.slice(0, 5).join(' ')} The index is left for you to inspect, and no alias was moved.`;
+    throw new ShardwrightError('VERIFY_FAILED', message);
+  }
+  return {
+    jobId: job.jobId,
+    index: name,
+    repository: repositoryNameOf(recipe),
+    searchable,
+    documents: sum(shards.map(({ found }) => found)),
+    shards,
+    ...(alias !== undefined && {
+      alias: { name: alias, movedFrom: await moveAlias(target, alias, name, signal) },
+    }),
+    warnings,
+  };
+}
+
+async function startRestore(
+  target: Cluster,
+  recipe: RestoreRecipe,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  const [register, start] = restoreCalls(recipe);
+  const unreachable = (reason: string) =>
+    new ShardwrightError(
+      'RESTORE_FAILED',
+      `The target cannot read the snapshot at ${recipe.location}: ${reason}. Every node must be able to read that folder, ` +
+        "below its path.repo. If the nodes mount the job's folder elsewhere, name that place with --location.",
+    );
+  let listing: { snapshots: { uuid: string }[] };
+  try {
+    await target.request(register.method, register.path, { body: register.body, signal });
+    listing = await target.request('GET', `${register.path}/${SNAPSHOT_NAME}`, { signal });
+  } catch (error) {
+    if (!hasStatus(error, 400, 404, 500)) throw error;
+    // This is refused, rightly, while a mounted index uses the repository.
+    await target.request('DELETE', register.path).catch(() => {});
+    throw unreachable(error.reason);
+  }
+  if (listing.snapshots[0]?.uuid !== recipe.snapshotUuid)
+    throw unreachable('it finds the snapshot of another job there');
+  await target.request(start.method, start.path, { body: start.body, signal });
+}
+
+async function afterFailedRecovery(target: Cluster, name: string, error: unknown): Promise<unknown> {
+  if (hasCode(error, 'RESTORE_FAILED')) {
+    // This restore made the index, and with a primary missing it keeps the whole cluster red.
+    const outcome = await target.request('DELETE', route`/${name}`).then(
+      () => `The partly restored ${name} was deleted`,
+      () => `Delete the partly restored ${name}`,
+    );
+    return new ShardwrightError(
+      'RESTORE_FAILED',
+      `${messageOf(error)} ${outcome}; "shardwright verify" checks the snapshot's files.`,
+    );
+  }
+  if (!(error instanceof ShardwrightError)) return error;
+  const advice = `No alias was moved. The target may go on restoring ${name}; check it with "shardwright verify --target".`;
+  return new ShardwrightError(error.code, `${error.message} ${advice}`);
+}
