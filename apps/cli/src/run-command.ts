@@ -78,14 +78,13 @@ export function defineAction<Flags>(
     });
 }
 
-/** The first signal stops the work in order. A second one has its usual effect. */
+/** The first signal stops the work in order, and a second one exits at once. */
 function abortOnSignals(): AbortSignal {
   const controller = new AbortController();
-  const signals = ['SIGINT', 'SIGTERM'] as const;
   const stop = (name: string) => {
-    for (const signal of signals) process.off(signal, stop);
+    if (controller.signal.aborted) process.exit(EXIT_FAILED);
     controller.abort(new ShardwrightError('CANCELLED', `Stopped by ${name}.`));
   };
-  for (const signal of signals) process.on(signal, stop);
+  process.on('SIGINT', stop).on('SIGTERM', stop);
   return controller.signal;
 }

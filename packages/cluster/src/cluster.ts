@@ -100,7 +100,8 @@ export class Cluster {
       { method, path, querystring: query ?? {}, ...(Buffer.isBuffer(body) ? { bulkBody: body } : { body }) },
       { requestTimeout: Math.min(timeoutMs, LONGEST_TIMER_MS) },
     );
-    const abort = () => call.abort();
+    // abort() returns a thenable, and an event listener's rejected result would crash the process.
+    const abort = () => void call.abort();
     signal?.addEventListener('abort', abort);
     try {
       return (await call).body as Reply;

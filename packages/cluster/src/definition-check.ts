@@ -3,6 +3,8 @@ import { type JsonObject, ShardwrightError } from '@shardwright/core';
 import { type Cluster, ClusterError } from './cluster.js';
 import type { ClusterInfo } from './cluster-info.js';
 
+const SHARD_LAYOUT = /^index\.(number_of_(routing_)?shards|routing_partition_size)$/;
+
 export interface IndexNeeds {
   mapping: JsonObject;
   settings: JsonObject;
@@ -23,11 +25,15 @@ export async function checkTargetCanOpen(
   const lacking = needs.components.filter((name) => info.components && !info.components.includes(name));
   const hint =
     lacking.length > 0 ? ` It lacks these modules or plugins of the sidecar: ${lacking.join(', ')}.` : '';
+  // The simulation gives its index one shard, which these would contradict.
+  const settings = Object.fromEntries(
+    Object.entries(needs.settings).filter(([key]) => !SHARD_LAYOUT.test(key)),
+  );
   const body = {
     index_patterns: [`shardwright-check-${randomUUID()}`],
     // Above the cluster's own templates, and unlike any of them: equal priorities may not overlap.
     priority: randomInt(2 ** 30, 2 ** 31),
-    template: { mappings: needs.mapping, settings: needs.settings },
+    template: { mappings: needs.mapping, settings },
   };
   try {
     await target.request('POST', '/_index_template/_simulate', { body, signal });
@@ -40,9 +46,15 @@ export async function checkTargetCanOpen(
       ];
     }
     if (error.status !== 400 && error.status !== 500) throw error;
+    // OpenSearch does not say which file it missed.
+    const files = Object.entries(settings).filter(([key]) => /^index\.analysis\..*_path$/.test(key));
+    const filesHint =
+      files.length > 0
+        ? ` The index reads these files in config/: ${files.map(([, file]) => file).join(', ')}.`
+        : '';
     throw new ShardwrightError(
       'TARGET_INCOMPATIBLE',
-      `The target at ${target.url} cannot open this index: ${error.reason}.${hint} Install what is missing on every node.`,
+      `The target at ${target.url} cannot open this index: ${error.reason}.${hint}${filesHint} Install what is missing on every node.`,
     );
   }
 }

@@ -99,9 +99,13 @@ function rootCauseIn(details: string): string {
 }
 
 async function refusalOf(target: Cluster, index: string, shard: number): Promise<string> {
-  type Reply = { node_allocation_decisions?: { deciders?: { explanation: string }[] }[] };
+  type Reply = { node_allocation_decisions?: { deciders?: { decider: string; explanation: string }[] }[] };
   const reply = await target
     .request<Reply>('POST', '/_cluster/allocation/explain', { body: { index, shard, primary: true } })
     .catch(() => undefined);
-  return reply?.node_allocation_decisions?.[0]?.deciders?.[0]?.explanation ?? 'no node may hold it';
+  // That one only repeats that the restore has failed.
+  const causes = reply?.node_allocation_decisions?.[0]?.deciders?.filter(
+    ({ decider }) => decider !== 'restore_in_progress',
+  );
+  return causes?.map(({ explanation }) => explanation).join('; ') || 'no node may hold it';
 }

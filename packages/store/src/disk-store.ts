@@ -11,6 +11,7 @@ import {
   type Store,
   type StoredObject,
   shortObject,
+  withBodyErrors,
 } from './store.js';
 
 const READ_BYTES = 1024 * 1024;
@@ -47,7 +48,9 @@ export class DiskStore implements Store {
   }
 
   async write(key: string, body: Body): Promise<void> {
-    await this.publish(key, (draft) => writeSynced(draft, body), fs.rename);
+    await withBodyErrors(body, (chunks) =>
+      this.publish(key, (draft) => writeSynced(draft, chunks), fs.rename),
+    );
   }
 
   async create(key: string, body: Buffer): Promise<boolean> {
@@ -134,8 +137,7 @@ function explained<Result>(verb: string, file: string, work: () => Promise<Resul
 }
 
 function storeFailure(error: unknown, verb: string, file: string): unknown {
-  // Anything but a system error came from the body being written, and is the caller's to explain.
-  if (!(error instanceof Error && 'syscall' in error)) return error;
+  if (error instanceof ShardwrightError) return error;
   if (isDiskFull(error)) {
     const message = `The disk is full: cannot write ${file}. Free some space.`;
     return new ShardwrightError('DISK_FULL', message, { cause: error });

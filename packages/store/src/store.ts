@@ -61,3 +61,19 @@ export function missingObject(location: string): ShardwrightError {
 export function shortObject(location: string, range: ByteRange): ShardwrightError {
   return new ShardwrightError('CORRUPT', `${location} is cut short: it ends before byte ${range.end}.`);
 }
+
+/** Runs a write. If its body throws, that error comes out as it is, and is not blamed on the store. */
+export async function withBodyErrors(body: Body, write: (chunks: AsyncIterable<Buffer>) => Promise<void>) {
+  const thrown: unknown[] = [];
+  async function* watched(): AsyncIterable<Buffer> {
+    try {
+      yield* Buffer.isBuffer(body) ? [body] : body;
+    } catch (error) {
+      thrown.push(error);
+      throw error;
+    }
+  }
+  await write(watched()).catch((error) => {
+    throw thrown.length > 0 ? thrown[0] : error;
+  });
+}

@@ -1,0 +1,76 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { numbered, tempDir, writeFile } from './support/files.ts';
+import { jobDir, specFor } from './support/jobs.ts';
+import { count, NODE } from './support/opensearch.ts';
+import { cli, flagsOf, REPO, start } from './support/processes.ts';
+
+async function run(cwd, command, ...args) {
+  const { status, stdout, stderr } = await start(command, args, { cwd }).done;
+  expect(status, `${command} ${args.join(' ')}\n${stdout}${stderr}`).toBe(0);
+  return stdout;
+}
+
+async function packed() {
+  const dir = tempDir();
+  await run(REPO, 'npm', 'pack', '--pack-destination', dir);
+  return path.join(dir, fs.readdirSync(dir)[0]);
+}
+
+/** The working tree as a repository of its own, so that uncommitted changes are tested too. */
+async function gitUrl() {
+  const dir = tempDir();
+  for (const name of (await run(REPO, 'git', 'ls-files', '-zco', '--exclude-standard')).split('\0')) {
+    if (name !== '' && fs.existsSync(path.join(REPO, name)))
+      fs.cpSync(path.join(REPO, name), path.join(dir, name));
+  }
+  await run(dir, 'git', 'init', '-q');
+  await run(dir, 'git', 'add', '-A');
+  await run(dir, 'git', '-c', 'user.name=test', '-c', 'user.email=test@example.com', 'commit', '-qm', 'test');
+  return `git+file://${dir}`;
+}
+
+const PROGRAM = `
+import { build, type JobResult, restore } from 'shardwright';
+async function* documents() { yield { n: 1 }; yield { n: 2 }; }
+const [output = '', index = '', node = ''] = process.argv.slice(2);
+const job: JobResult = await build({ input: documents(), output, index, shards: 1, sidecar: node });
+await restore(job.location, { target: node });
+`;
+
+test.each([
+  ['npm pack', packed],
+  ['a git URL', gitUrl],
+])('installed from %s, the command and the typed library work', async (_, source) => {
+  const project = tempDir();
+  writeFile(project, 'package.json', '{"type":"module"}');
+  await run(project, 'npm', 'install', '--prefer-offline', '--no-audit', await source());
+
+  const spec = specFor(numbered(100));
+  await run(project, 'npx', 'shardwright', 'build', ...flagsOf(spec));
+  await run(project, 'npx', 'shardwright', 'restore', jobDir(spec), '--target', NODE);
+  expect(await count(NODE, spec.index)).toBe(100);
+
+  writeFile(project, 'program.ts', PROGRAM);
+  const types = ['--types', 'node', '--typeRoots', `${REPO}node_modules/@types`, '--skipLibCheck'];
+  await run(
+    project,
+    `${REPO}node_modules/.bin/tsc`,
+    'program.ts',
+    '--strict',
+    '--module',
+    'nodenext',
+    ...types,
+  );
+  await run(project, process.execPath, 'program.js', spec.output, `${spec.index}-library`, NODE);
+  expect(await count(NODE, `${spec.index}-library`)).toBe(2);
+});
+
+test('the demo builds, restores and queries real data', async () => {
+  const { status, stdout, stderr } = await cli(['demo', '--json']);
+  expect(status, stderr).toBe(0);
+  const { records, answer } = JSON.parse(stdout);
+  expect(records.indexed).toBe(135_233);
+  expect(answer.slice(0, 2).map(({ name }) => name)).toEqual(['Munich', 'Milan']);
+});
