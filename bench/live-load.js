@@ -1,5 +1,4 @@
 import fs from 'node:fs';
-import { createInterface } from 'node:readline';
 
 export async function call(url, method, path, body) {
   const response = await fetch(url + path, {
@@ -13,20 +12,24 @@ export async function call(url, method, path, body) {
   return reply;
 }
 
-/** The corpus as finished bulk bodies. This is not timed, so the live load pays nothing for reading. */
-export async function prepareBulks(file, bulkBytes) {
-  const bulks = [];
-  let bulk = '';
-  for await (const line of createInterface({ input: fs.createReadStream(file) })) {
-    bulk += `{"index":{"_id":${JSON.stringify(JSON.parse(line).id)}}}\n${line}\n`;
-    if (bulk.length < bulkBytes) continue;
-    bulks.push(Buffer.from(bulk));
-    bulk = '';
+/** Streams a JSONL file with ASCII ids as bulk bodies. The lines go out as they came in. */
+export async function* bulksOf(file, bulkBytes) {
+  let rest = '';
+  // latin1 maps bytes to characters one to one, so nothing is decoded or encoded.
+  for await (const chunk of fs.createReadStream(file, { encoding: 'latin1', highWaterMark: bulkBytes })) {
+    const lines = (rest + chunk).split('\n');
+    rest = lines.pop();
+    const entries = lines.map(
+      (line) => `{"index":{"_id":${JSON.stringify(JSON.parse(line).id)}}}\n${line}\n`,
+    );
+    yield Buffer.from(entries.join(''), 'latin1');
   }
-  return bulk === '' ? bulks : [...bulks, Buffer.from(bulk)];
 }
 
-/** A tuned bulk load, from creating the index until it is searchable, durable and no longer merging. */
+/**
+ * A tuned bulk load, from creating the index until it is searchable, durable and no longer merging.
+ * The senders share `bulks`, an iterator.
+ */
 export async function liveLoad(url, index, { mapping, shards, bulks, inFlight }) {
   const settings = {
     number_of_shards: shards,
@@ -36,9 +39,8 @@ export async function liveLoad(url, index, { mapping, shards, bulks, inFlight })
     'merge.scheduler.auto_throttle': false,
   };
   await call(url, 'PUT', `/${index}`, { settings, mappings: mapping });
-  const queue = bulks.values();
   const sendRest = async () => {
-    for (const bulk of queue) await call(url, 'POST', `/${index}/_bulk?filter_path=errors`, bulk);
+    for await (const bulk of bulks) await call(url, 'POST', `/${index}/_bulk?filter_path=errors`, bulk);
   };
   await Promise.all([...Array(inFlight)].map(sendRest));
   await call(url, 'POST', `/${index}/_refresh`);

@@ -5,7 +5,7 @@ import { isMainThread } from 'node:worker_threads';
 if (isMainThread) {
   process.on('exit', () => {
     const { maxRSS, userCPUTime, systemCPUTime } = process.resourceUsage();
-    // On Linux, maxRSS starts from that of the parent, which holds the whole corpus.
+    // On Linux, maxRSS starts from that of the parent.
     const status = process.platform === 'linux' ? fs.readFileSync('/proc/self/status', 'utf8') : '';
     const peakKib = Number(/VmHWM:\s+(\d+)/.exec(status)?.[1] ?? maxRSS);
     const usage = { peakMb: (peakKib * 1024) / 1e6, cpuSeconds: (userCPUTime + systemCPUTime) / 1e6 };

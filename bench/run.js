@@ -7,9 +7,10 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs, promisify } from 'node:util';
 import { restore, startSidecar } from 'shardwright';
 import { CORPORA, writeCorpus } from './corpora.js';
-import { call, liveLoad, prepareBulks } from './live-load.js';
+import { bulksOf, call, liveLoad } from './live-load.js';
 
 const TARGETS = { ratio: 0.8, peakMb: 512 };
+const WARM_UP_RUNS = 2;
 const LIVE_BULK_MB = [1, 5];
 const LIVE_IN_FLIGHT_PER_CORE = [1, 2];
 
@@ -25,6 +26,8 @@ const { values: flags } = parseArgs({
 const [megabytes, runs, shards] = [flags.mb, flags.runs, flags.shards].map(Number);
 const cores = os.availableParallelism();
 const here = (name) => fileURLToPath(new URL(name, import.meta.url));
+
+const runNode = (args, options) => promisify(execFile)(process.execPath, args, options);
 
 async function secondsOf(work) {
   const started = performance.now();
@@ -56,11 +59,24 @@ async function benchmark(name, url, dir) {
     await call(url, 'DELETE', `/${index}`);
   }
 
-  async function timeLive(tuning) {
-    const seconds = await secondsOf(() => liveLoad(url, 'live', { mapping, shards, ...tuning }));
+  async function timeLive(label, load) {
+    const seconds = await secondsOf(load);
     await checkAndDelete('live');
-    console.error(`${name}: live, ${tuning.inFlight} x ${tuning.bulkMb} MB: ${seconds.toFixed(2)} s`);
+    console.error(`${name}: live, ${label}: ${seconds.toFixed(2)} s`);
     return seconds;
+  }
+
+  function timeLiveCommand({ bulkMb, inFlight }) {
+    const options = JSON.stringify({ url, index: 'live', input, mapping, shards, bulkMb, inFlight });
+    return timeLive(`${inFlight} x ${bulkMb} MB`, () => runNode([here('live-command.js'), options]));
+  }
+
+  async function timeLiveFromMemory({ bulkMb, inFlight }) {
+    const ready = [];
+    for await (const bulk of bulksOf(input, bulkMb * 1e6)) ready.push(bulk);
+    return timeLive('from memory', () =>
+      liveLoad(url, 'live', { mapping, shards, inFlight, bulks: ready.values() }),
+    );
   }
 
   async function timeBuild() {
@@ -83,7 +99,7 @@ async function benchmark(name, url, dir) {
       ...Object.entries(spec).map(([flag, value]) => `--${flag}=${value}`),
     ];
     const env = { ...process.env, BENCH_USAGE_FILE: usageFile };
-    const seconds = await secondsOf(() => promisify(execFile)(process.execPath, args, { env }));
+    const seconds = await secondsOf(() => runNode(args, { env }));
     await restore(job, { target: url, replicas: 0 });
     await checkAndDelete('built');
     fs.rmSync(job, { recursive: true });
@@ -91,29 +107,34 @@ async function benchmark(name, url, dir) {
     return { seconds, ...JSON.parse(fs.readFileSync(usageFile, 'utf8')) };
   }
 
-  const tunings = [];
-  for (const bulkMb of LIVE_BULK_MB) {
-    const bulks = await prepareBulks(input, bulkMb * 1e6);
-    tunings.push(...LIVE_IN_FLIGHT_PER_CORE.map((perCore) => ({ bulkMb, bulks, inFlight: perCore * cores })));
-  }
+  const tunings = LIVE_BULK_MB.flatMap((bulkMb) =>
+    LIVE_IN_FLIGHT_PER_CORE.map((perCore) => ({ bulkMb, inFlight: perCore * cores })),
+  );
   // Both warm the JVM before anything counts.
-  await timeLive(tunings[0]);
-  await timeBuild();
-  for (const tuning of tunings) tuning.seconds = await timeLive(tuning);
+  for (let run = 0; run < WARM_UP_RUNS; run++) {
+    await timeLiveCommand(tunings[0]);
+    await timeBuild();
+  }
+  for (const tuning of tunings) tuning.seconds = await timeLiveCommand(tuning);
   const [best] = tunings.toSorted((a, b) => a.seconds - b.seconds);
 
-  const live = [];
-  const builds = [];
+  const [builds, live, fromMemory] = [[], [], []];
   for (let run = 0; run < runs; run++) {
     builds.push(await timeBuild());
-    live.push(await timeLive(best));
+    live.push(await timeLiveCommand(best));
+    fromMemory.push(await timeLiveFromMemory(best));
   }
   const liveSeconds = summarize(live);
   const buildSeconds = summarize(builds.map(({ seconds }) => seconds));
   return {
     corpus: name,
     records,
-    live: { bulkMb: best.bulkMb, inFlight: best.inFlight, seconds: liveSeconds },
+    live: {
+      bulkMb: best.bulkMb,
+      inFlight: best.inFlight,
+      seconds: liveSeconds,
+      fromMemorySeconds: summarize(fromMemory),
+    },
     build: {
       seconds: buildSeconds,
       nodeCpuSeconds: summarize(builds.map(({ cpuSeconds }) => cpuSeconds)),
@@ -133,9 +154,9 @@ function printTable({ results, ...setup }) {
       .join(', ')}\n`,
   );
   console.log(
-    '| Corpus | Records | Tuned live load | Whole build | Rate, build to live | Node peak memory |',
+    '| Corpus | Records | Tuned live load | Whole build | Rate, build to live | Node peak memory | Live load from memory |',
   );
-  console.log('|---|---|---|---|---|---|');
+  console.log('|---|---|---|---|---|---|---|');
   for (const { corpus, records, live, build, ratio } of results) {
     const cells = [
       corpus,
@@ -144,6 +165,7 @@ function printTable({ results, ...setup }) {
       time(build.seconds),
       ratio.toFixed(2) + verdict(ratio >= TARGETS.ratio),
       `${build.nodePeakMb.toFixed(0)} MB${verdict(build.nodePeakMb < TARGETS.peakMb)}`,
+      time(live.fromMemorySeconds),
     ];
     console.log(`| ${cells.join(' | ')} |`);
   }

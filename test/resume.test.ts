@@ -43,7 +43,7 @@ class FillingStore extends DiskStore {
 test.each([
   ['a spill', /partition-1\/.*spill/],
   ['a shard', /build-1\/.*blobs/],
-  ['a manifest', /tasks\/template/],
+  ['a manifest', /tasks\/mapping/],
   ['the stitching', /^t\w+\/indices\/.*\/1\//],
   ['the repository root', /^t\w+\/index-0/],
 ])('a disk that fills at %s leaves a job that resumes', async (_, fullAt) => {

@@ -1,20 +1,11 @@
-import {
-  hasCode,
-  type Logger,
-  messageOf,
-  type RunOptions,
-  ShardwrightError,
-  stringifyJson,
-} from '@shardwright/core';
+import { hasCode, messageOf, type RunOptions, ShardwrightError, stringifyJson } from '@shardwright/core';
 import { type Command, Option } from 'commander';
-import { pino } from 'pino';
 import { printable } from './format.js';
+import { createLogger, LOG_LEVELS } from './logger.js';
 import { ProgressDisplay } from './progress-display.js';
 
 export const EXIT_FAILED = 1;
 export const EXIT_USAGE = 2;
-
-const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'];
 
 export interface Outcome {
   json: object;
@@ -47,7 +38,7 @@ export function defineAction<Flags>(
     .action(async () => {
       const { json, logLevel: level, ...flags } = command.opts();
       const display = new ProgressDisplay(process.stderr);
-      const logger: Logger = pino({ level, base: null }, { write: (line) => display.print(line) });
+      const logger = createLogger(level, (line) => display.print(line));
       let advice = '';
       const run: CommandRun = {
         signal: abortOnSignals(),

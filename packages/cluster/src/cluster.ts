@@ -1,16 +1,8 @@
-import { createRequire } from 'node:module';
 import type * as OpenSearch from '@opensearch-project/opensearch';
-import { isJsonObject, messageOf, parseJson, ShardwrightError, stringifyJson } from '@shardwright/core';
+import { isJsonObject, messageOf, ShardwrightError, stringifyJson } from '@shardwright/core';
+import { type Connection, createTransport } from './transport.js';
 
 export type ClusterRole = 'sidecar' | 'target';
-
-export interface Connection {
-  /** Without credentials, so it is safe to show. It may have a path prefix. */
-  url: string;
-  auth?: { username: string; password: string } | undefined;
-  /** PEM text. */
-  ca?: string | undefined;
-}
 
 export interface RequestOptions {
   query?: Record<string, string | number | boolean>;
@@ -56,41 +48,17 @@ export function route(parts: TemplateStringsArray, ...values: (string | number)[
   return String.raw({ raw: parts }, ...values.map(encodeURIComponent));
 }
 
-function createClient({ url, auth, ca }: Connection): OpenSearch.Client {
-  // Loaded on first use: most commands that only read a store never need it.
-  const { Client, Serializer }: typeof OpenSearch = createRequire(import.meta.url)(
-    '@opensearch-project/opensearch',
-  );
-  // Keeps the digits of long numbers, and takes a field named __proto__ as data.
-  class ExactSerializer extends Serializer {
-    override serialize(value: unknown): string {
-      return stringifyJson(value);
-    }
-    override deserialize(text: string): unknown {
-      return parseJson(text);
-    }
-  }
-  return new Client({
-    node: url,
-    // Only the caller knows whether a call may be repeated.
-    maxRetries: 0,
-    Serializer: ExactSerializer,
-    ...(auth && { auth }),
-    ...(ca && { ssl: { ca } }),
-  });
-}
-
 /** One OpenSearch endpoint. Its errors name it and the call, and never carry credentials. */
 export class Cluster {
   readonly url: string;
-  private readonly client: OpenSearch.Client;
+  private readonly client: ReturnType<typeof createTransport>;
 
   constructor(
     readonly role: ClusterRole,
     connection: Connection,
   ) {
     this.url = connection.url;
-    this.client = createClient(connection);
+    this.client = createTransport(connection);
   }
 
   async request<Reply = unknown>(method: Method, path: string, options: RequestOptions = {}): Promise<Reply> {

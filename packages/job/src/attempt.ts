@@ -1,7 +1,6 @@
 import type { Logger } from '@shardwright/core';
 import { ScratchIndex, type Sidecar } from '@shardwright/sidecar';
 import type { JobState } from './job-state.js';
-import type { StoredBlob } from './manifests.js';
 import { type Job, scratchPrefixOf } from './plan.js';
 
 /** One try at a task: all that a stage is given, besides the sidecar or threads that it works with. */
@@ -21,7 +20,7 @@ export interface Attempt {
 
 /** Lends a uniquely named index on the sidecar, and removes it afterwards. */
 export async function withScratchIndex<Result>(
-  { id, job, signal }: Pick<Attempt, 'id' | 'job'> & { signal: AbortSignal | undefined },
+  { id, job, signal }: Attempt,
   sidecar: Sidecar,
   use: (index: ScratchIndex) => Promise<Result>,
 ): Promise<Result> {
@@ -32,27 +31,10 @@ export async function withScratchIndex<Result>(
     // Before the index goes, while a full disk is still full.
     throw await sidecar.diagnose(error);
   } finally {
-    await index.remove();
+    sidecar.inBackground(index.remove());
   }
 }
 
 export function blobKey(folder: string, name: string): string {
   return `${folder}/blobs/${name}`;
-}
-
-export async function saveBlob(
-  { job, folder, signal }: Attempt,
-  name: string,
-  content: AsyncIterable<Buffer> | Iterable<Buffer>,
-): Promise<StoredBlob> {
-  let size = 0;
-  async function* measured(): AsyncIterable<Buffer> {
-    for await (const chunk of content) {
-      signal.throwIfAborted();
-      size += chunk.length;
-      yield chunk;
-    }
-  }
-  await job.store.write(blobKey(folder, name), measured());
-  return { name, size };
 }

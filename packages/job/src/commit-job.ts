@@ -4,6 +4,7 @@ import {
   parseRepositoryRoot,
   type RepositoryLayout,
   SNAPSHOT_NAME,
+  shardOfBlob,
   stitchedPath,
 } from '@shardwright/snapshot';
 import { locationOf, readWhole, type Store } from '@shardwright/store';
@@ -44,7 +45,7 @@ export async function commitJob(state: JobState, options: CommitOptions): Promis
 
 async function publish(state: JobState, { maxRejected, signal }: CommitOptions): Promise<JobResult> {
   const { store, plan } = state.job;
-  const root = await readWhole(store, blobKey(folderOf(state.get('template')), FIRST_ROOT));
+  const root = await readWhole(store, blobKey(folderOf(state.finalTemplate()), FIRST_ROOT));
   const layout = parseRepositoryRoot(root);
   const result = summarize(state, layout);
   const rootKey = `${plan.index.name}/${FIRST_ROOT}`;
@@ -71,15 +72,17 @@ interface Copy {
 
 function stitchedCopies(state: JobState, layout: RepositoryLayout): Copy[] {
   const repository = state.job.plan.index.name;
-  const template = state.get('template');
+  const template = state.finalTemplate();
+  const builds = state.all('build');
+  const isReplaced = (name: string) => Boolean(builds[shardOfBlob(layout, name) ?? -1]?.blobs.length);
   const fromTemplate = template.blobs
-    .filter(({ name }) => name !== FIRST_ROOT)
+    .filter(({ name }) => name !== FIRST_ROOT && !isReplaced(name))
     .map(({ name, size }) => ({
       from: blobKey(folderOf(template), name),
       to: `${repository}/${name}`,
       size,
     }));
-  const fromShards = state.all('build').flatMap((build, shard) =>
+  const fromShards = builds.flatMap((build, shard) =>
     build.blobs.map(({ name, size }) => ({
       from: blobKey(folderOf(build), name),
       to: `${repository}/${stitchedPath(name, itemAt(layout.shards, shard))}`,
@@ -134,7 +137,7 @@ function summarize(state: JobState, { snapshotUuid }: RepositoryLayout): JobResu
     jobId,
     location: store.location,
     opensearchVersion: plan.opensearchVersion,
-    components: state.get('check').components,
+    components: state.get('template').components,
     records,
     ...(records.rejected > 0 && { rejectedFiles }),
     indexes: [
@@ -148,7 +151,7 @@ function summarize(state: JobState, { snapshotUuid }: RepositoryLayout): JobResu
           documents: indexed,
           bytes: sum(blobs.map(({ size }) => size)),
         })),
-        mapping: state.get('template').mapping,
+        mapping: state.finalTemplate().mapping,
         settings: index.settings,
         restore: restoreCalls({ jobId, index: index.name, snapshotUuid, location: repository }),
       },

@@ -5,7 +5,7 @@ import { type Manifest, type ManifestOf, manifestSchema, type TaskKind } from '.
 import { attemptFolder, MANIFESTS, manifestKey } from './paths.js';
 import type { Job } from './plan.js';
 import { readRecord } from './stored-record.js';
-import { TASK_KINDS, type Task, taskIdOf, tasksOf } from './tasks.js';
+import { type Task, taskIdOf, tasksOf } from './tasks.js';
 
 /** Which tasks are committed. Manifests never change, so this can lag behind the store but not contradict it. */
 export class JobState {
@@ -49,13 +49,23 @@ export class JobState {
     return tasksOf(this.job.plan, kind).map(({ number }) => this.get(kind, number));
   }
 
-  /** The tasks that can run now. With none left, the job can be committed. */
+  /**
+   * The tasks that can run now: the template and the partitions, then the builds, then the mapping if any
+   * shard added fields. With none left, the job can be committed.
+   */
   readyTasks(): Task[] {
-    for (const kind of TASK_KINDS) {
-      const open = tasksOf(this.job.plan, kind).filter(({ number }) => !this.find(kind, number));
-      if (open.length > 0) return open;
-    }
-    return [];
+    const open = (kind: TaskKind) =>
+      tasksOf(this.job.plan, kind).filter(({ number }) => !this.find(kind, number));
+    const first = [...open('template'), ...open('partition')];
+    if (first.length > 0) return first;
+    const builds = open('build');
+    if (builds.length > 0) return builds;
+    return this.all('build').some(({ mapping }) => mapping) ? open('mapping') : [];
+  }
+
+  /** The template whose metadata the result gets. */
+  finalTemplate(): ManifestOf<'template' | 'mapping'> {
+    return this.find('mapping') ?? this.get('template');
   }
 
   /** The committed tasks that rejected records: splits in order, then shards. */

@@ -13,11 +13,13 @@ const rejects = z.object({
 
 const attempt = { formatVersion, task: z.string(), attempt: z.string(), elapsedMs: count };
 
-const checkManifest = z.object({
+const templateManifest = z.object({
   ...attempt,
-  kind: z.literal('check'),
+  kind: z.literal('template'),
   /** The sidecar's modules and plugins. */
   components: z.array(z.string()),
+  mapping: jsonObject,
+  blobs: z.array(blob),
 });
 
 const partitionManifest = z.object({
@@ -40,24 +42,25 @@ const buildManifest = z.object({
   indexed: count,
   superseded: count,
   rejects,
-  /** Absent, and no blobs, if no record came to the shard. */
+  /** Present if the shard added fields to it. */
   mapping: jsonObject.optional(),
+  /** None if no record came to the shard. */
   blobs: z.array(blob),
   samples: z.array(z.object({ id: z.string(), routing: z.string().optional(), sourceDigest: z.string() })),
 });
 
-const templateManifest = z.object({
+const mappingManifest = z.object({
   ...attempt,
-  kind: z.literal('template'),
+  kind: z.literal('mapping'),
   mapping: jsonObject,
   blobs: z.array(blob),
 });
 
 export const manifestSchema = z.discriminatedUnion('kind', [
-  checkManifest,
+  templateManifest,
   partitionManifest,
   buildManifest,
-  templateManifest,
+  mappingManifest,
 ]);
 
 /** What the winning attempt of a task did, and where its files are. */

@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 
 // Keys are relative to the job's folder. No index name starts with "_", so none can meet these.
-export const PLAN = '_job/plan.json';
-export const MANIFESTS = '_job/tasks';
+export const JOB_RECORDS = '_job';
+export const PLAN = `${JOB_RECORDS}/plan.json`;
+export const MANIFESTS = `${JOB_RECORDS}/tasks`;
 export const TEMPORARY = '_temporary';
 export const SUCCESS = '_SUCCESS';
 export const REJECTED_RECORDS = '_rejected/records.jsonl';

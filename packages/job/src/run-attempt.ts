@@ -2,7 +2,6 @@ import { type Logger, messageOf } from '@shardwright/core';
 import type { Sidecar } from '@shardwright/sidecar';
 import type { Attempt } from './attempt.js';
 import { buildShard } from './build/build-shard.js';
-import { checkDefinition } from './check-definition.js';
 import { commitTask, discard } from './commit-task.js';
 import type { JobState } from './job-state.js';
 import type { Manifest, OutputOf, TaskKind } from './manifests.js';
@@ -10,7 +9,7 @@ import { partitionSplit } from './partition/partition-split.js';
 import type { ChunkPartitioner } from './partition/partition-threads.js';
 import { attemptFolder, newAttemptId } from './paths.js';
 import { FORMAT_VERSION } from './stored-record.js';
-import { takeTemplate } from './take-template.js';
+import { agreeMapping, takeTemplate } from './take-template.js';
 import { type Task, taskIdOf } from './tasks.js';
 
 /** Does the work of a task, writing only in the attempt's folder. */
@@ -26,14 +25,14 @@ export interface Resources {
 export function stagesOn({ sidecar, partitioner, lanes }: Resources): Stages {
   return async ({ kind, number }, attempt) => {
     switch (kind) {
-      case 'check':
-        return checkDefinition(attempt, await sidecar());
+      case 'template':
+        return takeTemplate(attempt, await sidecar());
       case 'partition':
         return partitionSplit(attempt, number, partitioner);
       case 'build':
         return buildShard(attempt, number, await sidecar(), lanes);
-      case 'template':
-        return takeTemplate(attempt, await sidecar());
+      case 'mapping':
+        return agreeMapping(attempt, await sidecar());
     }
   };
 }

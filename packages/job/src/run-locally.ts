@@ -1,6 +1,8 @@
 import os from 'node:os';
 import {
   backoffMs,
+  hasCode,
+  itemAt,
   type Logger,
   mapConcurrently,
   type ProgressListener,
@@ -9,24 +11,25 @@ import {
   sum,
 } from '@shardwright/core';
 import { type Sidecar, sweepSidecar } from '@shardwright/sidecar';
-import { checkDefinition } from './check-definition.js';
+import type { Store } from '@shardwright/store';
 import { commitJob } from './commit-job.js';
-import { commitTask } from './commit-task.js';
+import { discard } from './commit-task.js';
 import { type JobResult, readJobResult } from './job-result.js';
 import { JobState } from './job-state.js';
 import type { TaskKind } from './manifests.js';
 import { PartitionThreads } from './partition/partition-threads.js';
-import { newAttemptId } from './paths.js';
+import { JOB_RECORDS, MANIFESTS, TEMPORARY } from './paths.js';
 import { commitPlan, type Job, scratchPrefixOf } from './plan.js';
 import { assertWithinRejectLimit } from './rejects.js';
 import { runAttempt, stagesOn } from './run-attempt.js';
-import { FORMAT_VERSION } from './stored-record.js';
 import { type Task, taskIdOf, tasksOf } from './tasks.js';
 
 const ATTEMPTS_PER_TASK = 3;
+/** Each takes scratch disk for its translog, its segments and their snapshot. */
+const MOST_SHARDS_AT_ONCE = 4;
 
 export interface LocalRun {
-  /** Called only if work is left that needs it. */
+  /** Not called for a job that is finished. */
   sidecar(): Promise<Sidecar>;
   maxRejected: number;
   logger: Logger;
@@ -36,58 +39,52 @@ export interface LocalRun {
 
 /** Runs what is left of a job in this process. Its plan is written first, if it is new. */
 export async function runLocally(planned: Job, run: LocalRun): Promise<JobResult> {
-  const state = await new JobState(planned).refresh();
-  if (state.readyTasks().length === 0) return commitJob(state, run);
+  const { store } = planned;
+  if (await readJobResult(store)) return commitJob(new JobState(planned), run);
 
-  const threads = new PartitionThreads();
+  const threads = new PartitionThreads(sum(planned.plan.files.map(({ size }) => size)));
   try {
     const sidecar = await run.sidecar();
-    const begun = state.find('check') ? state : await begin(planned, sidecar, run);
-    await runTasks(begun, sidecar, threads, run).catch(async (error) => {
+    const job = await commitPlan(store, planned.plan);
+    const state = await new JobState(job).refresh();
+    await runTasks(state, sidecar, threads, run).catch(async (error) => {
       // Another process may have finished the same job, and removed our files.
-      if (!(await readJobResult(planned.store).catch(() => undefined))) throw error;
+      if (await readJobResult(store).catch(() => undefined)) return;
+      // A plan that OpenSearch refuses can never run, and should not use up the job id.
+      if (hasCode(error, 'INVALID_SPEC') && !state.find('template')) await abandonJob(store, run.logger);
+      throw error;
     });
     run.onProgress({ stage: 'committing' });
-    const result = await commitJob(begun, run);
-    await sweepSidecar(sidecar, scratchPrefixOf(planned));
+    const result = await commitJob(state, run);
+    await sweepSidecar(sidecar, scratchPrefixOf(job));
     return result;
   } finally {
     await threads.close();
   }
 }
 
-/** The check comes before the plan, so a mistake in the mapping does not use up the job id. */
-async function begin(planned: Job, sidecar: Sidecar, { signal, logger }: LocalRun): Promise<JobState> {
-  const attempt = newAttemptId();
-  const started = performance.now();
-  const output = await checkDefinition({ id: attempt, job: planned, signal }, sidecar);
-  const elapsedMs = Math.round(performance.now() - started);
-  const job = await commitPlan(planned.store, planned.plan);
-  await commitTask(
-    job.store,
-    { formatVersion: FORMAT_VERSION, task: 'check', attempt, elapsedMs, ...output },
-    logger,
-  );
-  return new JobState(job).refresh();
+async function abandonJob(store: Store, logger: Logger): Promise<void> {
+  // The plan goes last: manifests without it could be taken for those of the next plan.
+  await store.removeFolder(MANIFESTS);
+  for (const folder of [TEMPORARY, JOB_RECORDS]) await discard(store, folder, logger);
 }
 
 async function runTasks(state: JobState, sidecar: Sidecar, threads: PartitionThreads, run: LocalRun) {
   const { maxRejected, logger } = run;
   const cores = os.availableParallelism();
   await assertWithinRejectLimit(state, maxRejected);
-  for (let tasks = state.readyTasks(); tasks[0]; tasks = state.readyTasks()) {
-    const { kind } = tasks[0];
+  for (let tasks = state.readyTasks(); tasks.length > 0; tasks = state.readyTasks()) {
+    const { kind } = itemAt(tasks, tasks.length - 1);
     // At least two shards at a time, so that one is indexing while the other flushes and uploads.
-    const limit = Math.min(
-      tasks.length,
-      kind === 'partition' ? threads.size : Math.max(2, Math.ceil(cores / 2)),
-    );
-    const lanes = Math.ceil((cores * 2) / limit);
+    const most =
+      kind === 'partition' ? threads.size + 1 : Math.min(MOST_SHARDS_AT_ONCE, Math.max(2, cores >> 1));
+    const limit = Math.min(tasks.length, most);
+    const lanes = Math.ceil((cores + 1) / limit);
     const stages = stagesOn({ sidecar: async () => sidecar, partitioner: threads, lanes });
     const report = progressOf(state, kind, run.onProgress);
 
     await mapConcurrently(tasks, { limit, signal: run.signal }, async (task, signal) => {
-      const onProgress = (done: number) => report(task, done);
+      const onProgress = (done: number) => task.kind === kind && report(task, done);
       for (let tries = 1; ; tries++) {
         try {
           await runAttempt(state, task, { stages, maxRejected, signal, logger, onProgress });

@@ -8,11 +8,8 @@ export interface Task {
   number: number;
 }
 
-/** The tasks of one kind start once all of the kind before are committed. */
-export const TASK_KINDS = ['check', 'partition', 'build', 'template'] as const satisfies TaskKind[];
-
 export function tasksOf(plan: Plan, kind: TaskKind): Task[] {
-  const counts = { check: 1, partition: plan.splits.length, build: plan.layout.shards, template: 1 };
+  const counts = { template: 1, partition: plan.splits.length, build: plan.layout.shards, mapping: 1 };
   return range(counts[kind]).map((number) => ({ kind, number }));
 }
 

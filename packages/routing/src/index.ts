@@ -15,14 +15,18 @@ export function defaultRoutingShards(shards: number): number {
   return routingShards;
 }
 
-const scratch = Buffer.alloc(2048);
+/** By key length. Hashing then allocates nothing. */
+const scratch = Array.from({ length: 128 }, (_, length) => new Uint8Array(length * 2));
 
 /** Murmur3 x86 32-bit over UTF-16LE, signed as in Java. */
 export function hashKey(key: string): number {
-  const length = key.length * 2;
-  const bytes = length <= scratch.length ? scratch : Buffer.allocUnsafe(length);
-  bytes.write(key, 'utf16le');
-  return murmur.x86.hash32(bytes.subarray(0, length)) | 0;
+  const bytes = scratch[key.length] ?? new Uint8Array(key.length * 2);
+  for (let at = 0; at < key.length; at++) {
+    const unit = key.charCodeAt(at);
+    bytes[at * 2] = unit;
+    bytes[at * 2 + 1] = unit >> 8;
+  }
+  return murmur.x86.hash32(bytes) | 0;
 }
 
 /** The shard of a document, from `hashKey` of its id and of its routing value, if it has one. */

@@ -77,9 +77,10 @@ export interface NodeSettingsInput {
   port: number;
   repoPaths: string[];
   freeDiskBytes: number;
+  cores: number;
 }
 
-export function nodeSettings({ version, profile, port, repoPaths, freeDiskBytes }: NodeSettingsInput) {
+export function nodeSettings({ version, profile, port, repoPaths, freeDiskBytes, cores }: NodeSettingsInput) {
   const searchableSnapshots = {
     'node.roles': ['cluster_manager', 'data', 'ingest', majorOf(version) >= 3 ? 'warm' : 'search'],
     'node.search.cache.size': `${Math.ceil(Math.min(freeDiskBytes / MB / 2, 10_240))}mb`,
@@ -99,6 +100,11 @@ export function nodeSettings({ version, profile, port, repoPaths, freeDiskBytes 
     'cluster.routing.allocation.disk.threshold_enabled': false,
     'cluster.routing.allocation.node_initial_primaries_recoveries': 16,
     'indices.memory.index_buffer_size': '40%',
+    // By default these get half of the cores or fewer, to leave room for searches.
+    'thread_pool.refresh.max': cores,
+    'thread_pool.flush.max': cores,
+    'thread_pool.snapshot.max': cores,
+    'thread_pool.force_merge.size': cores,
     'indexing_pressure.memory.limit': '25%',
     // This collector lets garbage fill the heap, which the breaker would take for real use.
     'indices.breaker.total.use_real_memory': false,

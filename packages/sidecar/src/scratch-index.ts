@@ -1,4 +1,3 @@
-import { createReadStream } from 'node:fs';
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { describeFailure, route } from '@shardwright/cluster';
@@ -29,12 +28,9 @@ export class LocalRepository {
     return fs.readFile(path.join(this.dir, blob)).catch(unreadable);
   }
 
-  async *stream(blob: string): AsyncIterable<Buffer> {
-    try {
-      yield* createReadStream(path.join(this.dir, blob), { highWaterMark: 1024 * 1024 });
-    } catch (error) {
-      unreadable(error);
-    }
+  async fileOf(blob: string): Promise<{ file: string; size: number }> {
+    const file = path.join(this.dir, blob);
+    return { file, size: (await fs.stat(file).catch(unreadable)).size };
   }
 }
 
@@ -146,6 +142,7 @@ export class ScratchIndex {
 
 /** Removes the scratch indexes and repositories with a prefix, which killed attempts leave on a shared node. */
 export async function sweepSidecar(sidecar: Sidecar, prefix: string): Promise<void> {
+  await sidecar.idle();
   const listings = await Promise.all(
     [route`/${prefix}*/_alias`, route`/_snapshot/${prefix}*`].map((call) =>
       sidecar.cluster.request<JsonObject>('GET', call, CLEAN_UP).catch(() => ({})),

@@ -10,6 +10,8 @@ const DISK_FULL = /No space left on device|Disk quota exceeded|flood-stage water
 
 /** The node that builds shards: one that we started, or one that the user runs on this machine. */
 export class Sidecar {
+  private readonly chores = new Set<Promise<void>>();
+
   private constructor(
     readonly cluster: Cluster,
     readonly version: string,
@@ -63,8 +65,19 @@ export class Sidecar {
     return new ShardwrightError('SIDECAR_FAILED', message, { retryable: true, cause: error });
   }
 
+  /** For clean-up that the next task need not wait for. It must not reject. */
+  inBackground(chore: Promise<void>): void {
+    this.chores.add(chore);
+    void chore.then(() => this.chores.delete(chore));
+  }
+
+  async idle(): Promise<void> {
+    await Promise.all(this.chores);
+  }
+
   async close(): Promise<void> {
     await this.process?.stop();
+    await this.idle();
     await this.cluster.close();
   }
 }

@@ -63,6 +63,7 @@ export async function startNode(profile: NodeProfile, options: NodeOptions): Pro
       port: options.port ?? 0,
       repoPaths: [path.join(dir, 'repo'), ...repoPaths],
       freeDiskBytes: await freeBytes(dir),
+      cores: thisMachine().cores,
     });
     const java = await prepareNodeHome(dir, distribution, profile, { ...settings, ...options.settings });
     const args = javaArguments(distribution, dir, options.heapMb ?? heapMbFor(thisMachine()));

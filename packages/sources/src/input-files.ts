@@ -8,7 +8,6 @@ import {
   ShardwrightError,
   undefinedIfMissing,
 } from '@shardwright/core';
-import { glob, isDynamicPattern } from 'tinyglobby';
 
 export interface InputFile {
   location: string;
@@ -48,6 +47,7 @@ async function expand(input: string, outputDir: string): Promise<string[]> {
 async function find(location: string): Promise<string[] | undefined> {
   const stats = await fs.stat(location).catch(undefinedIfMissing);
   if (stats) return stats.isDirectory() ? walk(location) : [location];
+  const { glob, isDynamicPattern } = await import('tinyglobby');
   if (!isDynamicPattern(location)) return undefined;
   // The part that exists is a plain path, even where its name has glob characters.
   let base = path.dirname(location);

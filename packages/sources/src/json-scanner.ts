@@ -22,7 +22,7 @@ export class FieldMatch {
 const byteOf = (character: string) => character.charCodeAt(0);
 export const QUOTE = byteOf('"');
 export const COMMA = byteOf(',');
-const BACKSLASH = byteOf('\\');
+export const BACKSLASH = byteOf('\\');
 const COLON = byteOf(':');
 const DOT = byteOf('.');
 const MINUS = byteOf('-');

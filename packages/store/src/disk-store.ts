@@ -27,11 +27,12 @@ export class DiskStore implements Store {
 
   async *read(key: string, range?: ByteRange): AsyncIterable<Buffer> {
     const file = this.pathOf(key);
-    if (range && range.start === range.end) return;
-    const bounds = range ? { start: range.start, end: range.end - 1 } : {};
     let length = 0;
     try {
-      for await (const chunk of createReadStream(file, { ...bounds, highWaterMark: READ_BYTES })) {
+      const { start, end } = range ?? { start: 0, end: (await fs.stat(file)).size };
+      if (start === end) return;
+      // Given the end, a stream allocates no more than it reads.
+      for await (const chunk of createReadStream(file, { start, end: end - 1, highWaterMark: READ_BYTES })) {
         length += chunk.length;
         yield chunk;
       }
@@ -53,6 +54,10 @@ export class DiskStore implements Store {
     );
   }
 
+  async upload(key: string, file: string): Promise<void> {
+    await this.publish(key, (draft) => copySynced(file, draft), fs.rename);
+  }
+
   async create(key: string, body: Buffer): Promise<boolean> {
     let created = true;
     // Unlike rename(2), link(2) refuses a name that is taken.
@@ -68,7 +73,10 @@ export class DiskStore implements Store {
   async copy(from: string, to: string): Promise<void> {
     // Objects never change in place, so two names can share one file.
     const linkOrCopy = (draft: string) =>
-      fs.link(this.pathOf(from), draft).catch(() => writeSynced(draft, this.read(from)));
+      fs.link(this.pathOf(from), draft).catch(async () => {
+        if ((await this.size(from)) === undefined) throw missingObject(this.pathOf(from));
+        await copySynced(this.pathOf(from), draft);
+      });
     await this.publish(to, linkOrCopy, fs.rename);
   }
 
@@ -125,10 +133,20 @@ async function writeSynced(file: string, body: Body): Promise<void> {
   }
 }
 
+/** The kernel copies, or shares the blocks where the file system can. */
+async function copySynced(from: string, to: string): Promise<void> {
+  await fs.copyFile(from, to, fs.constants.COPYFILE_FICLONE);
+  await sync(to);
+}
+
+async function sync(fileOrFolder: string): Promise<void> {
+  const handle = await fs.open(fileOrFolder, 'r');
+  await handle.sync().finally(() => handle.close());
+}
+
 /** A new name survives a power cut only once each folder that gained an entry is synced. */
 async function syncFolders(deepest: string, highest: string): Promise<void> {
-  const handle = await fs.open(deepest, 'r');
-  await handle.sync().finally(() => handle.close());
+  await sync(deepest);
   if (deepest !== highest) await syncFolders(path.dirname(deepest), highest);
 }
 

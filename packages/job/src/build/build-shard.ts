@@ -1,8 +1,8 @@
 import { countShard } from '@shardwright/cluster';
-import { digestOf, itemAt, mapConcurrently, ShardwrightError, sleep } from '@shardwright/core';
+import { canonicalJson, digestOf, itemAt, mapConcurrently, ShardwrightError, sleep } from '@shardwright/core';
 import type { ScratchIndex, Sidecar } from '@shardwright/sidecar';
 import { FIRST_ROOT, parseRepositoryRoot, SNAPSHOT_NAME } from '@shardwright/snapshot';
-import { type Attempt, saveBlob, withScratchIndex } from '../attempt.js';
+import { type Attempt, blobKey, withScratchIndex } from '../attempt.js';
 import type { OutputOf, Sample, StoredBlob } from '../manifests.js';
 import { readShardRecords } from '../partition/partition-split.js';
 import { RejectLog } from '../rejects.js';
@@ -57,7 +57,8 @@ export async function buildShard(
         retryable: true,
       });
     }
-    const mapping = await index.mapping();
+    const final = await index.mapping();
+    const mapping = canonicalJson(final) === canonicalJson(state.get('template').mapping) ? undefined : final;
     const samples = await sampleDocuments(index);
     const blobs = await saveShard(attempt, index);
     const rejects = await rejectLog.finish();
@@ -98,9 +99,10 @@ async function sampleDocuments(index: ScratchIndex): Promise<Sample[]> {
 async function saveShard(attempt: Attempt, index: ScratchIndex): Promise<StoredBlob[]> {
   const repository = await index.snapshot(SNAPSHOT_NAME);
   const { folder } = itemAt(parseRepositoryRoot(await repository.read(FIRST_ROOT)).shards, 0);
-  return mapConcurrently(
-    await repository.list(folder),
-    { limit: PARALLEL_UPLOADS, signal: attempt.signal },
-    (name) => saveBlob(attempt, name, repository.stream(`${folder}/${name}`)),
-  );
+  const pool = { limit: PARALLEL_UPLOADS, signal: attempt.signal };
+  return mapConcurrently(await repository.list(folder), pool, async (name) => {
+    const { file, size } = await repository.fileOf(`${folder}/${name}`);
+    await attempt.job.store.upload(blobKey(attempt.folder, name), file);
+    return { name, size };
+  });
 }

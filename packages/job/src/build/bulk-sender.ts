@@ -1,7 +1,8 @@
 import { type Cluster, describeFailure, hasStatus, route } from '@shardwright/cluster';
-import { backoffMs, itemAt, ShardwrightError, sleep } from '@shardwright/core';
+import { backoffMs, itemAt, range, ShardwrightError, sleep } from '@shardwright/core';
 import { actionOf, inputLineOf, type SpilledRecord } from '../partition/spill-format.js';
 import type { RejectLog } from '../rejects.js';
+import type { Bulk } from './bulk.js';
 
 const BULK_TIMEOUT_MS = 600_000;
 /** About two minutes of backing off. */
@@ -11,6 +12,8 @@ interface ItemResult {
   status: number;
   error?: { type?: string };
 }
+
+type Batch = Pick<Bulk, 'body' | 'count' | 'record'>;
 
 interface BulkReply {
   items?: { index: ItemResult }[];
@@ -33,12 +36,12 @@ export class BulkSender {
     private readonly onProgress: (settled: number) => void,
   ) {}
 
-  async send(records: SpilledRecord[], signal: AbortSignal): Promise<void> {
-    let pending = records;
+  async send(bulk: Batch, signal: AbortSignal): Promise<void> {
+    let pending = bulk;
     for (let retry = 0; ; retry++) {
       const results = await this.post(pending, signal);
       const busy = results.find(({ status }) => status === 429);
-      pending = await this.account(pending, results);
+      pending = batchOf(await this.account(pending, results));
       if (!busy) break;
       // A block, such as that of a full disk, also answers 429, and waiting does not lift it.
       if (retry === MOST_RETRIES || busy.error?.type === 'cluster_block_exception') {
@@ -46,45 +49,47 @@ export class BulkSender {
       }
       await sleep(backoffMs(retry, 50, 5000), signal);
     }
-    this.settled += records.length;
+    this.settled += bulk.count;
     this.onProgress(this.settled);
   }
 
-  private async post(records: SpilledRecord[], signal: AbortSignal): Promise<ItemResult[]> {
+  private async post({ body, count }: Batch, signal: AbortSignal): Promise<ItemResult[]> {
     try {
       const reply = await this.cluster.request<BulkReply>('POST', route`/${this.alias}/_bulk`, {
         // Without require_alias, a sidecar that came back empty would make a new index and carry on.
         query: { require_alias: true, filter_path: 'items.*.status,items.*.error' },
-        body: Buffer.concat(records.map(({ entry }) => entry)),
+        body,
         signal,
         timeoutMs: BULK_TIMEOUT_MS,
       });
-      if (reply.items?.length === records.length) return reply.items.map((item) => item.index);
-      throw this.failure(`answered for ${reply.items?.length ?? 0} of ${records.length} documents`);
+      if (reply.items?.length === count) return reply.items.map((item) => item.index);
+      throw this.failure(`answered for ${reply.items?.length ?? 0} of ${count} documents`);
     } catch (error) {
       if (!hasStatus(error, 429)) throw error;
       const refusal = { status: 429, error: { type: 'too_many_requests', reason: error.reason } };
-      return records.map(() => refusal);
+      return range(count).map(() => refusal);
     }
   }
 
   /** Returns the records to send again. */
-  private async account(records: SpilledRecord[], results: ItemResult[]): Promise<SpilledRecord[]> {
+  private async account(batch: Batch, results: ItemResult[]): Promise<SpilledRecord[]> {
     const again: SpilledRecord[] = [];
     const retriedIds = new Set<string>();
-    for (const [place, { status, error }] of results.entries()) {
-      const record = itemAt(records, place);
+    for (let place = 0; place < results.length; place++) {
+      const { status, error } = itemAt(results, place);
+      const isIndexed = status === 200 || status === 201;
       if (status === 201) this.created++;
-      if (status === 200 || status === 201) {
+      if (isIndexed && retriedIds.size === 0) continue;
+      const record = batch.record(place);
+      if (isIndexed) {
         // It must be written again after the earlier record with its id, or that one would win.
-        if (retriedIds.size > 0 && retriedIds.has(actionOf(record)._id)) again.push(record);
+        if (retriedIds.has(actionOf(record)._id)) again.push(record);
       } else if (status === 429) {
         retriedIds.add(actionOf(record)._id);
         again.push(record);
       } else if (status === 400) {
-        const { split, piece, line } = record;
         await this.rejects.add({
-          position: { split, piece, line },
+          position: record.position,
           reason: reasonOf(error),
           text: inputLineOf(record),
         });
@@ -100,6 +105,11 @@ export class BulkSender {
       retryable: true,
     });
   }
+}
+
+function batchOf(records: SpilledRecord[]): Batch {
+  const body = Buffer.concat(records.map(({ entry }) => entry));
+  return { body, count: records.length, record: (place) => itemAt(records, place) };
 }
 
 function reasonOf(error: ItemResult['error']): string {

@@ -1,9 +1,9 @@
 import { abortScope, itemAt, type JsonObject, range } from '@shardwright/core';
-import { type SpilledRecord, sourceOf } from '../partition/spill-format.js';
+import { type BlockCursor, sourceOf } from '../partition/spill-format.js';
+import { BULK_BYTES, Bulk } from './bulk.js';
 import type { BulkSender } from './bulk-sender.js';
 import { mappingCovers } from './mapping-coverage.js';
 
-const BULK_BYTES = 1024 * 1024;
 /** Small, because nothing else runs beside such a bulk. */
 const ORDERED_BULK_BYTES = 128 * 1024;
 const MOST_REMEMBERED_SHAPES = 50_000;
@@ -22,12 +22,9 @@ export interface LoadOptions {
  *  - The first value of a new field decides its type. A record that may add a field waits for every lane to
  *    empty, and then opens a bulk that runs alone.
  */
-export async function loadRecords(
-  blocks: AsyncIterable<SpilledRecord[]>,
-  options: LoadOptions,
-): Promise<void> {
+export async function loadRecords(blocks: AsyncIterable<BlockCursor>, options: LoadOptions): Promise<void> {
   const scope = abortScope(options.signal);
-  const newLane = () => new Lane((records) => options.sender.send(records, scope.signal).catch(scope.abort));
+  const newLane = () => new Lane((bulk) => options.sender.send(bulk, scope.signal).catch(scope.abort));
   const lanes = range(options.lanes).map(newLane);
   const ordered = newLane();
   const drain = async (some: Lane[]) => {
@@ -37,7 +34,7 @@ export async function loadRecords(
   // Fields are never removed, so a shape that is covered stays covered.
   const coveredShapes = new Set<number>();
   let mapping: JsonObject;
-  const isCovered = (record: SpilledRecord): boolean => {
+  const isCovered = (record: BlockCursor): boolean => {
     if (coveredShapes.has(record.shape)) return true;
     if (!mappingCovers(mapping, JSON.parse(sourceOf(record)))) return false;
     if (coveredShapes.size < MOST_REMEMBERED_SHAPES) coveredShapes.add(record.shape);
@@ -46,9 +43,9 @@ export async function loadRecords(
 
   try {
     mapping = await options.readMapping();
-    for await (const records of blocks) {
+    for await (const record of blocks) {
       scope.signal.throwIfAborted();
-      for (const record of records) {
+      while (record.next()) {
         if (ordered.bytes === 0 && isCovered(record)) {
           const lane = itemAt(lanes, record.lane % lanes.length);
           if (lane.add(record) >= BULK_BYTES) await lane.flush();
@@ -72,24 +69,29 @@ export async function loadRecords(
 
 /** Fills one bulk while the one before is in flight. */
 class Lane {
-  bytes = 0;
   inFlight: Promise<void> = Promise.resolve();
-  private records: SpilledRecord[] = [];
+  private waiting = new Bulk();
+  private sent = new Bulk();
 
-  constructor(private readonly send: (records: SpilledRecord[]) => Promise<void>) {}
+  constructor(private readonly send: (bulk: Bulk) => Promise<void>) {}
+
+  /** The size of the waiting bulk. */
+  get bytes(): number {
+    return this.waiting.length;
+  }
 
   /** Returns the size of the waiting bulk. */
-  add(record: SpilledRecord): number {
-    this.records.push(record);
-    this.bytes += record.entry.length;
+  add(record: BlockCursor): number {
+    this.waiting.add(record);
     return this.bytes;
   }
 
   /** Returns once the waiting bulk is on its way. */
   async flush(): Promise<void> {
     await this.inFlight;
-    if (this.records.length > 0) this.inFlight = this.send(this.records);
-    this.records = [];
-    this.bytes = 0;
+    if (this.waiting.count === 0) return;
+    [this.sent, this.waiting] = [this.waiting, this.sent];
+    this.waiting.clear();
+    this.inFlight = this.send(this.sent);
   }
 }

@@ -7,7 +7,7 @@ import { folderOf, type JobState } from '../job-state.js';
 import type { OutputOf } from '../manifests.js';
 import { RejectLog } from '../rejects.js';
 import type { ChunkPartitioner } from './partition-threads.js';
-import { readBlocks, type SpilledRecord } from './spill-format.js';
+import { type BlockCursor, readBlocks } from './spill-format.js';
 
 const TOO_LONG = `the line is longer than the limit of ${MAX_RECORD_BYTES / 1024 / 1024} MiB`;
 
@@ -87,7 +87,7 @@ function view(bytes: Uint8Array, start: number, end: number): Buffer {
 }
 
 /** One shard's records from every committed spill, in input order. */
-export async function* readShardRecords(state: JobState, shard: number): AsyncIterable<SpilledRecord[]> {
+export async function* readShardRecords(state: JobState, shard: number): AsyncIterable<BlockCursor> {
   const { store } = state.job;
   for (const [split, manifest] of state.all('partition').entries()) {
     const start = sum(manifest.bytes.slice(0, shard));

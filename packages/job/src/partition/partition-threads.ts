@@ -4,6 +4,8 @@ import type { ChunkRequest, ChunkResult } from './partition-chunk.js';
 
 /** Four threads read far faster than any one sidecar indexes, and each costs memory. */
 const MOST_THREADS = 4;
+/** Each thread compiles the code anew, which costs about as much as reading this. */
+const BYTES_WORTH_A_THREAD = 32 * 1024 * 1024;
 
 export interface ChunkPartitioner {
   /** May take the request's bytes away from the caller. */
@@ -12,18 +14,24 @@ export interface ChunkPartitioner {
 
 /** Runs `partitionChunk` off the main thread. Reads and writes stay on it, with the store. */
 export class PartitionThreads implements ChunkPartitioner {
-  readonly size = Math.min(os.availableParallelism(), MOST_THREADS);
-  private readonly pool = new Piscina<ChunkRequest, ChunkResult>({
-    filename: new URL('./partition-chunk.js', import.meta.url).href,
-    name: 'partitionChunk',
-    minThreads: this.size,
-    maxThreads: this.size,
-    // The host program's flags, such as --input-type, are not meant for these threads.
-    execArgv: [],
-    // Waiting in Atomics would keep a thread from freeing its compression buffers.
-    atomics: 'disabled',
-    resourceLimits: { maxYoungGenerationSizeMb: 12 },
-  });
+  readonly size: number;
+  private readonly pool: Piscina<ChunkRequest, ChunkResult>;
+
+  constructor(inputBytes = Number.POSITIVE_INFINITY) {
+    const worthwhile = Math.max(1, Math.floor(inputBytes / BYTES_WORTH_A_THREAD));
+    this.size = Math.min(os.availableParallelism(), MOST_THREADS, worthwhile);
+    this.pool = new Piscina({
+      filename: new URL('./partition-chunk.js', import.meta.url).href,
+      name: 'partitionChunk',
+      minThreads: this.size,
+      maxThreads: this.size,
+      // The host program's flags, such as --input-type, are not meant for these threads.
+      execArgv: [],
+      // Waiting in Atomics would keep a thread from freeing its compression buffers.
+      atomics: 'disabled',
+      resourceLimits: { maxYoungGenerationSizeMb: 12 },
+    });
+  }
 
   run(request: ChunkRequest): Promise<ChunkResult> {
     return this.pool.run(request, { transferList: [request.bytes.buffer] as never });

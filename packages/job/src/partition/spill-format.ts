@@ -4,10 +4,12 @@
 //   record:  u32 entry length, u32 line, i32 shape, u8 lane, u8 flags, entry
 //
 // An entry is a bulk action line and its source line, ready to send. Integers are little-endian.
+
 import { crc32 } from 'node:zlib';
 import { ShardwrightError } from '@shardwright/core';
-import { NEWLINE, type SourceRecord } from '@shardwright/sources';
+import { BACKSLASH, NEWLINE, QUOTE, type SourceRecord } from '@shardwright/sources';
 import { compressSync, uncompress } from 'lz4-napi';
+import type { Position } from '../inputs.js';
 
 const SPILL_FORMAT = 1;
 const BLOCK_HEADER_BYTES = 13;
@@ -15,14 +17,15 @@ const RECORD_HEADER_BYTES = 14;
 const LIFTED_ID = 1;
 const LIFTED_ROUTING = 2;
 
+const ACTION_OPEN = Buffer.from('{"index":{"_id":');
+const ACTION_ROUTING = Buffer.from(',"routing":');
+const ACTION_CLOSE = Buffer.from('}}\n');
+/** A control character takes six bytes in JSON. */
+const MOST_BYTES_PER_CHARACTER = 6;
+
 export interface SpilledRecord {
   entry: Buffer;
-  split: number;
-  piece: number;
-  line: number;
-  shape: number;
-  /** From the id's hash, so records with one id share it. */
-  lane: number;
+  position: Position;
   flags: number;
 }
 
@@ -36,12 +39,13 @@ export class BlockWriter {
   }
 
   add(record: SourceRecord, id: string, line: number, lane: number): void {
-    const routing = record.routing === undefined ? '' : `,"routing":${JSON.stringify(record.routing)}`;
-    const action = `{"index":{"_id":${JSON.stringify(id)}${routing}}}\n`;
-    this.reserve(RECORD_HEADER_BYTES + action.length * 3 + record.source.length + 1);
+    const keyBytes = (id.length + (record.routing?.length ?? 0)) * MOST_BYTES_PER_CHARACTER;
+    this.reserve(RECORD_HEADER_BYTES + 64 + keyBytes + record.source.length);
     const { bytes, length: header } = this;
-    let at = header + RECORD_HEADER_BYTES;
-    at += bytes.write(action, at);
+    let at = writeJsonString(bytes, put(bytes, header + RECORD_HEADER_BYTES, ACTION_OPEN), id);
+    if (record.routing !== undefined)
+      at = writeJsonString(bytes, put(bytes, at, ACTION_ROUTING), record.routing);
+    at = put(bytes, at, ACTION_CLOSE);
     bytes.set(record.source, at);
     at += record.source.length;
     bytes[at++] = NEWLINE;
@@ -73,12 +77,30 @@ export class BlockWriter {
   }
 }
 
+// For a few bytes, these loops are several times faster than a call into Node's native code.
+function put(bytes: Buffer, start: number, part: Buffer): number {
+  for (let at = 0; at < part.length; at++) bytes[start + at] = part[at] as number;
+  return start + part.length;
+}
+
+function writeJsonString(bytes: Buffer, start: number, text: string): number {
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    const isPlain = code >= 0x20 && code < 0x7f && code !== QUOTE && code !== BACKSLASH;
+    if (!isPlain) return start + bytes.write(JSON.stringify(text), start);
+    bytes[start + 1 + at] = code;
+  }
+  bytes[start] = QUOTE;
+  bytes[start + 1 + text.length] = QUOTE;
+  return start + text.length + 2;
+}
+
 /** The records of a run of blocks, a block at a time. */
 export async function* readBlocks(
   chunks: AsyncIterable<Buffer>,
   split: number,
   location: string,
-): AsyncIterable<SpilledRecord[]> {
+): AsyncIterable<BlockCursor> {
   const damaged = () =>
     new ShardwrightError('CORRUPT', `${location} is damaged. Build again under a new job id.`);
   let held: Buffer = Buffer.alloc(0);
@@ -90,36 +112,52 @@ export async function* readBlocks(
       if (held.length < end) break;
       const body = held.subarray(BLOCK_HEADER_BYTES, end);
       if (crc32(body) !== held.readUInt32LE(5)) throw damaged();
-      yield recordsIn(await uncompress(body), split, held.readUInt32LE(9));
+      yield new BlockCursor(await uncompress(body), split, held.readUInt32LE(9));
       held = held.subarray(end);
     }
   }
   if (held.length > 0) throw damaged();
 }
 
-function recordsIn(bytes: Buffer, split: number, piece: number): SpilledRecord[] {
-  const records: SpilledRecord[] = [];
-  for (let at = 0; at < bytes.length; ) {
-    const end = at + RECORD_HEADER_BYTES + bytes.readUInt32LE(at);
-    records.push({
-      entry: bytes.subarray(at + RECORD_HEADER_BYTES, end),
-      split,
-      piece,
-      line: bytes.readUInt32LE(at + 4),
-      shape: bytes.readInt32LE(at + 8),
-      lane: bytes.readUInt8(at + 12),
-      flags: bytes.readUInt8(at + 13),
-    });
-    at = end;
+/** Steps through the records of one block. Its fields describe the current one. */
+export class BlockCursor {
+  entryStart = 0;
+  entryEnd = 0;
+  line = 0;
+  shape = 0;
+  /** From the id's hash, so records with one id share it. */
+  lane = 0;
+  flags = 0;
+
+  constructor(
+    readonly bytes: Buffer,
+    readonly split: number,
+    readonly piece: number,
+  ) {}
+
+  /** False at the end of the block. */
+  next(): boolean {
+    const { bytes, entryEnd: header } = this;
+    if (header === bytes.length) return false;
+    this.entryStart = header + RECORD_HEADER_BYTES;
+    this.entryEnd = this.entryStart + bytes.readUInt32LE(header);
+    this.line = bytes.readUInt32LE(header + 4);
+    this.shape = bytes.readInt32LE(header + 8);
+    this.lane = bytes.readUInt8(header + 12);
+    this.flags = bytes.readUInt8(header + 13);
+    return true;
   }
-  return records;
+
+  get entry(): Buffer {
+    return this.bytes.subarray(this.entryStart, this.entryEnd);
+  }
 }
 
 export function actionOf({ entry }: SpilledRecord): { _id: string; routing?: string } {
   return JSON.parse(entry.toString('utf8', 0, entry.indexOf(NEWLINE))).index;
 }
 
-export function sourceOf({ entry }: SpilledRecord): string {
+export function sourceOf({ entry }: Pick<SpilledRecord, 'entry'>): string {
   return entry.toString('utf8', entry.indexOf(NEWLINE) + 1, entry.length - 1);
 }
 
