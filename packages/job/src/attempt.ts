@@ -7,7 +7,7 @@ import { type Job, scratchPrefixOf } from './plan.js';
 export interface Attempt {
   id: string;
   job: Job;
-  /** Holds at least the tasks that this one depends on. */
+  /** Holds the tasks that this one depends on, or gains them while it runs. */
   state: JobState;
   /** The only place in the store where it may write. */
   folder: string;

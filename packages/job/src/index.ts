@@ -5,6 +5,7 @@ export * from './build/mapping-coverage.js';
 export * from './commit-job.js';
 export * from './commit-task.js';
 export * from './inputs.js';
+export * from './job-progress.js';
 export * from './job-result.js';
 export * from './job-state.js';
 export * from './manifests.js';

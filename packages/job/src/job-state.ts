@@ -1,3 +1,4 @@
+import { EventEmitter, once } from 'node:events';
 import { collect, mapConcurrently, ShardwrightError, sum } from '@shardwright/core';
 import { locationOf } from '@shardwright/store';
 import { lineFinder } from './inputs.js';
@@ -10,6 +11,7 @@ import { type Task, taskIdOf, tasksOf } from './tasks.js';
 /** Which tasks are committed. Manifests never change, so this can lag behind the store but not contradict it. */
 export class JobState {
   private readonly manifests = new Map<string, Manifest>();
+  private readonly additions = new EventEmitter().setMaxListeners(0);
   readonly findLine: ReturnType<typeof lineFinder>;
 
   constructor(readonly job: Job) {
@@ -29,6 +31,19 @@ export class JobState {
 
   add(manifest: Manifest): void {
     this.manifests.set(manifestKey(manifest.task), manifest);
+    this.additions.emit(manifest.task);
+  }
+
+  /** Waits for a task that runs beside the caller, in this process. */
+  async whenCommitted<Kind extends TaskKind>(
+    kind: Kind,
+    number: number,
+    signal: AbortSignal,
+  ): Promise<ManifestOf<Kind>> {
+    if (!this.find(kind, number)) {
+      await once(this.additions, taskIdOf({ kind, number }), { signal }).catch(() => signal.throwIfAborted());
+    }
+    return this.get(kind, number);
   }
 
   find<Kind extends TaskKind>(kind: Kind, number = 0): ManifestOf<Kind> | undefined {
@@ -54,13 +69,15 @@ export class JobState {
    * shard added fields. With none left, the job can be committed.
    */
   readyTasks(): Task[] {
-    const open = (kind: TaskKind) =>
-      tasksOf(this.job.plan, kind).filter(({ number }) => !this.find(kind, number));
-    const first = [...open('template'), ...open('partition')];
+    const first = [...this.openTasks('template'), ...this.openTasks('partition')];
     if (first.length > 0) return first;
-    const builds = open('build');
+    const builds = this.openTasks('build');
     if (builds.length > 0) return builds;
-    return this.all('build').some(({ mapping }) => mapping) ? open('mapping') : [];
+    return this.all('build').some(({ mapping }) => mapping) ? this.openTasks('mapping') : [];
+  }
+
+  openTasks(kind: TaskKind): Task[] {
+    return tasksOf(this.job.plan, kind).filter(({ number }) => !this.find(kind, number));
   }
 
   /** The template whose metadata the result gets. */

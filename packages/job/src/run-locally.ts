@@ -2,7 +2,6 @@ import os from 'node:os';
 import {
   backoffMs,
   hasCode,
-  itemAt,
   type Logger,
   mapConcurrently,
   type ProgressListener,
@@ -14,15 +13,15 @@ import { type Sidecar, sweepSidecar } from '@shardwright/sidecar';
 import type { Store } from '@shardwright/store';
 import { commitJob } from './commit-job.js';
 import { discard } from './commit-task.js';
+import { JobProgress } from './job-progress.js';
 import { type JobResult, readJobResult } from './job-result.js';
 import { JobState } from './job-state.js';
-import type { TaskKind } from './manifests.js';
 import { PartitionThreads } from './partition/partition-threads.js';
 import { JOB_RECORDS, MANIFESTS, TEMPORARY } from './paths.js';
 import { commitPlan, type Job, scratchPrefixOf } from './plan.js';
 import { assertWithinRejectLimit } from './rejects.js';
 import { runAttempt, stagesOn } from './run-attempt.js';
-import { type Task, taskIdOf, tasksOf } from './tasks.js';
+import { type Task, taskIdOf } from './tasks.js';
 
 const ATTEMPTS_PER_TASK = 3;
 /** Each takes scratch disk for its translog, its segments and their snapshot. */
@@ -69,55 +68,44 @@ async function abandonJob(store: Store, logger: Logger): Promise<void> {
   for (const folder of [TEMPORARY, JOB_RECORDS]) await discard(store, folder, logger);
 }
 
+/** The first shards start on the first spills, so the sidecar does not sit idle while the rest are written. */
 async function runTasks(state: JobState, sidecar: Sidecar, threads: PartitionThreads, run: LocalRun) {
   const { maxRejected, logger } = run;
   const cores = os.availableParallelism();
-  await assertWithinRejectLimit(state, maxRejected);
-  for (let tasks = state.readyTasks(); tasks.length > 0; tasks = state.readyTasks()) {
-    const { kind } = itemAt(tasks, tasks.length - 1);
-    // At least two shards at a time, so that one is indexing while the other flushes and uploads.
-    const most =
-      kind === 'partition' ? threads.size + 1 : Math.min(MOST_SHARDS_AT_ONCE, Math.max(2, cores >> 1));
-    const limit = Math.min(tasks.length, most);
-    const lanes = Math.ceil((cores + 1) / limit);
-    const stages = stagesOn({ sidecar: async () => sidecar, partitioner: threads, lanes });
-    const report = progressOf(state, kind, run.onProgress);
+  const builds = state.openTasks('build');
+  // At least two, so that one is indexing while the other flushes and uploads.
+  const shardsAtOnce = Math.min(builds.length, MOST_SHARDS_AT_ONCE, Math.max(2, cores >> 1));
+  const lanes = Math.ceil((cores + 1) / shardsAtOnce);
+  const stages = stagesOn({ sidecar: async () => sidecar, partitioner: threads, lanes });
+  const progress = new JobProgress(state);
 
-    await mapConcurrently(tasks, { limit, signal: run.signal }, async (task, signal) => {
-      const onProgress = (done: number) => task.kind === kind && report(task, done);
-      for (let tries = 1; ; tries++) {
-        try {
-          await runAttempt(state, task, { stages, maxRejected, signal, logger, onProgress });
-          break;
-        } catch (error) {
-          const passing = error instanceof ShardwrightError && error.retryable && !sidecar.isDead;
-          if (!passing || signal.aborted || tries === ATTEMPTS_PER_TASK) throw error;
-          logger.warn({ task: taskIdOf(task), error: error.message }, 'attempt failed; trying again');
-          await sleep(backoffMs(tries, 250, 2000), signal);
-        }
+  const runTask = async (task: Task, signal: AbortSignal) => {
+    const onProgress = (done: number) => run.onProgress(progress.update(task, done));
+    for (let tries = 1; ; tries++) {
+      try {
+        await runAttempt(state, task, { stages, maxRejected, signal, logger, onProgress });
+        break;
+      } catch (error) {
+        const passing = error instanceof ShardwrightError && error.retryable && !sidecar.isDead;
+        if (!passing || signal.aborted || tries === ATTEMPTS_PER_TASK) throw error;
+        logger.warn({ task: taskIdOf(task), error: error.message }, 'attempt failed; trying again');
+        await sleep(backoffMs(tries, 250, 2000), signal);
       }
-      onProgress(state.sizeOf(task));
-      await assertWithinRejectLimit(state, maxRejected);
-    });
-  }
-}
-
-/** Adds up the progress of the tasks of one kind, those committed earlier included. */
-function progressOf(state: JobState, kind: TaskKind, listener: ProgressListener) {
-  if (kind !== 'partition' && kind !== 'build') {
-    listener({ stage: 'writing the index metadata' });
-    return () => {};
-  }
-  const tasks = tasksOf(state.job.plan, kind);
-  const sizes = tasks.map((task) => state.sizeOf(task));
-  const doneByTask = sizes.map((size, number) => (state.find(kind, number) ? size : 0));
-  const total = sum(sizes);
-  const unit = kind === 'partition' ? 'bytes' : 'records';
-  let done = sum(doneByTask);
-  listener({ stage: kind, done, total, unit });
-  return ({ number }: Task, taskDone: number) => {
-    done += taskDone - (doneByTask[number] ?? 0);
-    doneByTask[number] = taskDone;
-    listener({ stage: kind, done, total, unit });
+    }
+    for (const step of progress.complete(task)) run.onProgress(step);
+    await assertWithinRejectLimit(state, maxRejected);
   };
+
+  await assertWithinRejectLimit(state, maxRejected);
+  run.onProgress(progress.current());
+  const pools = [
+    { tasks: state.openTasks('template'), limit: 1 },
+    // One more than there are threads, to read while they work.
+    { tasks: state.openTasks('partition'), limit: threads.size + 1 },
+    { tasks: builds, limit: shardsAtOnce },
+  ];
+  await mapConcurrently(pools, { limit: pools.length, signal: run.signal }, ({ tasks, limit }, signal) =>
+    mapConcurrently(tasks, { limit, signal }, runTask),
+  );
+  await mapConcurrently(state.readyTasks(), { limit: 1, signal: run.signal }, runTask);
 }

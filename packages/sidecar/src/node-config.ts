@@ -59,7 +59,8 @@ export function javaArguments({ version, java }: Distribution, dir: string, heap
     `-Djava.locale.providers=SPI,${isThree ? 'CLDR' : 'COMPAT'}`,
     ...(java.major >= 20 ? ['--add-modules=jdk.incubator.vector'] : []),
     ...(java.major >= 22 ? ['--enable-native-access=ALL-UNNAMED'] : []),
-    ...(isThree ? ['-javaagent:agent/opensearch-agent.jar'] : []),
+    // The classes of 3.x's sandbox without its agent, which walks the stack on every file operation.
+    ...(isThree ? [`-Xbootclasspath/a:agent/opensearch-agent-bootstrap-${version}.jar`] : []),
     ...(isThree ? ['-Dorg.apache.lucene.store.MMapDirectory.sharedArenaMaxPermits=1'] : []),
     ...(!isThree && java.major >= 18 ? ['-Djava.security.manager=allow'] : []),
     `-Djava.io.tmpdir=${path.join(dir, 'tmp')}`,

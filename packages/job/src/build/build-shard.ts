@@ -4,7 +4,7 @@ import type { ScratchIndex, Sidecar } from '@shardwright/sidecar';
 import { FIRST_ROOT, parseRepositoryRoot, SNAPSHOT_NAME } from '@shardwright/snapshot';
 import { type Attempt, blobKey, withScratchIndex } from '../attempt.js';
 import type { OutputOf, Sample, StoredBlob } from '../manifests.js';
-import { readShardRecords } from '../partition/partition-split.js';
+import { hasRecords, readShardRecords } from '../partition/partition-split.js';
 import { RejectLog } from '../rejects.js';
 import { buildSettings } from './build-settings.js';
 import { BulkSender } from './bulk-sender.js';
@@ -23,8 +23,7 @@ export async function buildShard(
   const { state, signal } = attempt;
   const { index: definition, forceMerge } = attempt.job.plan;
   const rejectLog = new RejectLog(attempt);
-  const expected = state.sizeOf({ kind: 'build', number: shard });
-  if (expected === 0) {
+  if (!(await hasRecords(attempt, shard))) {
     // The template's own empty shard stays in its place.
     return {
       kind: 'build',
@@ -39,10 +38,16 @@ export async function buildShard(
   return withScratchIndex(attempt, sidecar, async (index) => {
     const alias = `${index.name}-writes`;
     const settings = buildSettings(definition.settings, sidecar.version);
-    await index.create({ settings, mappings: definition.mapping, aliases: { [alias]: {} } });
+    await index
+      .create({ settings, mappings: definition.mapping, aliases: { [alias]: {} } })
+      .catch(async (error) => {
+        // If the mapping is at fault, the template task says so better.
+        await state.whenCommitted('template', 0, signal);
+        throw error;
+      });
 
     const sender = new BulkSender(sidecar.cluster, alias, rejectLog, attempt.onProgress);
-    await loadRecords(readShardRecords(state, shard), {
+    await loadRecords(readShardRecords(attempt, shard), {
       sender,
       lanes,
       signal,
@@ -50,6 +55,7 @@ export async function buildShard(
     });
     await settleSegments(index, forceMerge, signal);
 
+    const expected = state.sizeOf({ kind: 'build', number: shard });
     const indexed = await countShard(sidecar.cluster, index.name, 0, signal);
     if (sender.settled !== expected || sender.created !== indexed) {
       const counts = `${sender.settled} of ${expected} records were sent, ${sender.created} ids were taken, and ${indexed} are there`;
@@ -57,8 +63,9 @@ export async function buildShard(
         retryable: true,
       });
     }
+    const template = await state.whenCommitted('template', 0, signal);
     const final = await index.mapping();
-    const mapping = canonicalJson(final) === canonicalJson(state.get('template').mapping) ? undefined : final;
+    const mapping = canonicalJson(final) === canonicalJson(template.mapping) ? undefined : final;
     const samples = await sampleDocuments(index);
     const blobs = await saveShard(attempt, index);
     const rejects = await rejectLog.finish();

@@ -3,7 +3,7 @@ import { idPrefixOf, MAX_RECORD_BYTES, readLineChunks } from '@shardwright/sourc
 import { locationOf } from '@shardwright/store';
 import type { Attempt } from '../attempt.js';
 import { readPlannedFile } from '../inputs.js';
-import { folderOf, type JobState } from '../job-state.js';
+import { folderOf } from '../job-state.js';
 import type { OutputOf } from '../manifests.js';
 import { RejectLog } from '../rejects.js';
 import type { ChunkPartitioner } from './partition-threads.js';
@@ -86,10 +86,22 @@ function view(bytes: Uint8Array, start: number, end: number): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset + start, end - start);
 }
 
-/** One shard's records from every committed spill, in input order. */
-export async function* readShardRecords(state: JobState, shard: number): AsyncIterable<BlockCursor> {
-  const { store } = state.job;
-  for (const [split, manifest] of state.all('partition').entries()) {
+/** Whether any record goes to the shard. It knows as soon as one split has sent some. */
+export async function hasRecords({ state, signal }: Attempt, shard: number): Promise<boolean> {
+  for (const split of state.job.plan.splits.keys()) {
+    if ((await state.whenCommitted('partition', split, signal)).records[shard]) return true;
+  }
+  return false;
+}
+
+/** One shard's records from every spill, in input order, as the spills are committed. */
+export async function* readShardRecords(
+  { state, signal }: Attempt,
+  shard: number,
+): AsyncIterable<BlockCursor> {
+  const { store, plan } = state.job;
+  for (const split of plan.splits.keys()) {
+    const manifest = await state.whenCommitted('partition', split, signal);
     const start = sum(manifest.bytes.slice(0, shard));
     const end = start + itemAt(manifest.bytes, shard);
     const key = spillKey(folderOf(manifest));
