@@ -10,7 +10,7 @@ import { CORPORA, writeCorpus } from './corpora.js';
 import { bulksOf, call, liveLoad } from './live-load.js';
 
 const TARGETS = { ratio: 0.8, peakMb: 512 };
-const WARM_UP_RUNS = 2;
+const WARM_UP_RUNS = 3;
 const LIVE_BULK_MB = [1, 5];
 const LIVE_IN_FLIGHT_PER_CORE = [1, 2];
 

@@ -1,5 +1,5 @@
 import { build, restore, verify } from 'shardwright';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { numbered } from './support/files.ts';
 import { specFor } from './support/jobs.ts';
 import { call, count, indexName, missingIds, NODES } from './support/opensearch.ts';
@@ -50,7 +50,8 @@ test.each([
   await call(target, 'POST', `${repository}/copy/_restore?wait_for_completion=true`, rename);
   expect(await missingIds(target, `${index}-clone`, ids)).toEqual([]);
   await call(target, 'DELETE', `${repository}/copy`);
-  await call(target, 'POST', `${repository}/_cleanup`);
+  // It is refused while any snapshot runs on the node, which other tests share.
+  await vi.waitFor(() => call(target, 'POST', `${repository}/_cleanup`), { timeout: 120_000, interval: 100 });
   await call(target, 'DELETE', repository);
   expect((await verify(job.location)).problems).toEqual([]);
 

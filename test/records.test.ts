@@ -67,7 +67,7 @@ describe('ids', () => {
     const sidecar = await proxy(NODE, async (request) => {
       if (isBulk(request) && bulks++ % 3 === 0) await new Promise((resolve) => setTimeout(resolve, 300));
     });
-    const filler = 'x'.repeat(20_000);
+    const filler = 'x'.repeat(50_000);
     const round = (from) => numbered(300, (n) => ({ _id: `d${n % 50}`, n: from + n, filler }));
     const spec = specFor(round(0), { shards: 1, mapping: { dynamic: false }, splitBytes: 1_000_000 });
     const input = [spec.input, writeFile(path.dirname(spec.input), 'a-later.jsonl', jsonl(round(300)))];

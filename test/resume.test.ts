@@ -30,6 +30,10 @@ class FillingStore extends DiskStore {
     this.guard(key);
     return super.write(key, body);
   }
+  async upload(key, file) {
+    this.guard(key);
+    return super.upload(key, file);
+  }
   async create(key, body) {
     this.guard(key);
     return super.create(key, body);

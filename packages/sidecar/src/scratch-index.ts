@@ -42,6 +42,7 @@ function unreadable(error: unknown): never {
 /** An index on the sidecar that lives for one attempt, with a snapshot repository of the same name. */
 export class ScratchIndex {
   private hasRepository = false;
+  private snapshotIsDone = false;
 
   constructor(
     private readonly sidecar: Sidecar,
@@ -97,6 +98,7 @@ export class ScratchIndex {
         timeoutMs: Number.POSITIVE_INFINITY,
       },
     );
+    this.snapshotIsDone = true;
     if (snapshot.state !== 'SUCCESS')
       throw this.failure(`failed a snapshot: ${describeFailure(snapshot.failures?.[0])}`);
     return new LocalRepository(this.repositoryDir);
@@ -113,8 +115,11 @@ export class ScratchIndex {
       await removeFiles().catch(stopSnapshot);
       await send(route`/_snapshot/${this.name}`);
     };
-    if (withRepository) await removeRepository();
-    await send(route`/${this.name}`);
+    const removeIndex = () => send(route`/${this.name}`);
+    if (!withRepository) await removeIndex();
+    else if (this.snapshotIsDone) await Promise.all([removeIndex(), removeRepository()]);
+    // An index cannot be deleted while a snapshot of it runs.
+    else await removeRepository().then(removeIndex);
   }
 
   /** A call below the index's own path. No time limit applies: merges and flushes grow with the shard. */
