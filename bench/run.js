@@ -1,4 +1,5 @@
 // Times the whole `shardwright build` command against a tuned live bulk load. docs/performance.md has the method.
+
 import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
@@ -6,8 +7,10 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs, promisify } from 'node:util';
 import { restore, startSidecar } from 'shardwright';
+import { heapMbFor, thisMachine } from '../dist/packages/sidecar/src/index.js';
 import { CORPORA, writeCorpus } from './corpora.js';
-import { bulksOf, call, liveLoad } from './live-load.js';
+import { call } from './live-load.js';
+import { startStockNode } from './stock-node.js';
 
 const TARGETS = { ratio: 0.8, peakMb: 512 };
 const WARM_UP_RUNS = 3;
@@ -17,7 +20,7 @@ const LIVE_IN_FLIGHT_PER_CORE = [1, 2];
 const { values: flags } = parseArgs({
   options: {
     mb: { type: 'string', default: '50' },
-    runs: { type: 'string', default: '5' },
+    runs: { type: 'string', default: '3' },
     shards: { type: 'string', default: '2' },
     corpus: { type: 'string', multiple: true, default: Object.keys(CORPORA) },
     json: { type: 'boolean' },
@@ -45,7 +48,7 @@ function summarize(values) {
   };
 }
 
-async function benchmark(name, url, dir) {
+async function benchmark(name, urls, dir) {
   const { mapping } = CORPORA[name];
   const [input, mappingFile, usageFile] = ['input.jsonl', 'mapping.json', 'usage.json'].map((file) =>
     path.join(dir, file),
@@ -53,33 +56,30 @@ async function benchmark(name, url, dir) {
   const records = writeCorpus(name, megabytes * 1e6, input);
   fs.writeFileSync(mappingFile, JSON.stringify(mapping));
 
-  async function checkAndDelete(index) {
+  async function checkAndDelete(url, index) {
     const { count } = await call(url, 'GET', `/${index}/_count`);
     if (count !== records) throw new Error(`${index} has ${count} documents, not ${records}`);
     await call(url, 'DELETE', `/${index}`);
   }
 
-  async function timeLive(label, load) {
-    const seconds = await secondsOf(load);
-    await checkAndDelete('live');
-    console.error(`${name}: live, ${label}: ${seconds.toFixed(2)} s`);
+  async function timeLive(node, { bulkMb, inFlight }) {
+    const options = JSON.stringify({
+      url: urls[node],
+      index: 'live',
+      input,
+      mapping,
+      shards,
+      bulkMb,
+      inFlight,
+    });
+    const seconds = await secondsOf(() => runNode([here('live-command.js'), options]));
+    await checkAndDelete(urls[node], 'live');
+    console.error(`${name}: live on the ${node} node, ${inFlight} x ${bulkMb} MB: ${seconds.toFixed(2)} s`);
     return seconds;
   }
 
-  function timeLiveCommand({ bulkMb, inFlight }) {
-    const options = JSON.stringify({ url, index: 'live', input, mapping, shards, bulkMb, inFlight });
-    return timeLive(`${inFlight} x ${bulkMb} MB`, () => runNode([here('live-command.js'), options]));
-  }
-
-  async function timeLiveFromMemory({ bulkMb, inFlight }) {
-    const ready = [];
-    for await (const bulk of bulksOf(input, bulkMb * 1e6)) ready.push(bulk);
-    return timeLive('from memory', () =>
-      liveLoad(url, 'live', { mapping, shards, inFlight, bulks: ready.values() }),
-    );
-  }
-
   async function timeBuild() {
+    const url = urls.sidecar;
     const job = path.join(dir, 'job');
     const spec = {
       input,
@@ -101,7 +101,7 @@ async function benchmark(name, url, dir) {
     const env = { ...process.env, BENCH_USAGE_FILE: usageFile };
     const seconds = await secondsOf(() => runNode(args, { env }));
     await restore(job, { target: url, replicas: 0 });
-    await checkAndDelete('built');
+    await checkAndDelete(url, 'built');
     fs.rmSync(job, { recursive: true });
     console.error(`${name}: build: ${seconds.toFixed(2)} s`);
     return { seconds, ...JSON.parse(fs.readFileSync(usageFile, 'utf8')) };
@@ -110,21 +110,21 @@ async function benchmark(name, url, dir) {
   const tunings = LIVE_BULK_MB.flatMap((bulkMb) =>
     LIVE_IN_FLIGHT_PER_CORE.map((perCore) => ({ bulkMb, inFlight: perCore * cores })),
   );
-  // Both warm the JVM before anything counts.
+  // These warm each JVM before anything counts.
   for (let run = 0; run < WARM_UP_RUNS; run++) {
-    await timeLiveCommand(tunings[0]);
+    await timeLive('stock', tunings[0]);
     await timeBuild();
   }
-  for (const tuning of tunings) tuning.seconds = await timeLiveCommand(tuning);
+  for (const tuning of tunings) tuning.seconds = await timeLive('stock', tuning);
   const [best] = tunings.toSorted((a, b) => a.seconds - b.seconds);
 
-  const [builds, live, fromMemory] = [[], [], []];
+  const [builds, live, onSidecar] = [[], [], []];
   for (let run = 0; run < runs; run++) {
+    live.push(await timeLive('stock', best));
+    onSidecar.push(await timeLive('sidecar', best));
     builds.push(await timeBuild());
-    live.push(await timeLiveCommand(best));
-    fromMemory.push(await timeLiveFromMemory(best));
   }
-  const liveSeconds = summarize(live);
+  const [liveSeconds, onSidecarSeconds] = [live, onSidecar].map(summarize);
   const buildSeconds = summarize(builds.map(({ seconds }) => seconds));
   return {
     corpus: name,
@@ -133,7 +133,7 @@ async function benchmark(name, url, dir) {
       bulkMb: best.bulkMb,
       inFlight: best.inFlight,
       seconds: liveSeconds,
-      fromMemorySeconds: summarize(fromMemory),
+      onSidecarSeconds,
     },
     build: {
       seconds: buildSeconds,
@@ -141,6 +141,7 @@ async function benchmark(name, url, dir) {
       nodePeakMb: Math.max(...builds.map(({ peakMb }) => peakMb)),
     },
     ratio: liveSeconds.median / buildSeconds.median,
+    ratioOnSidecar: onSidecarSeconds.median / buildSeconds.median,
   };
 }
 
@@ -154,18 +155,19 @@ function printTable({ results, ...setup }) {
       .join(', ')}\n`,
   );
   console.log(
-    '| Corpus | Records | Tuned live load | Whole build | Rate, build to live | Node peak memory | Live load from memory |',
+    '| Corpus | Records | Whole build | Node peak memory | Live load | Rate ratio | Live load on the sidecar | Rate ratio |',
   );
-  console.log('|---|---|---|---|---|---|---|');
-  for (const { corpus, records, live, build, ratio } of results) {
+  console.log(`${'|---'.repeat(8)}|`);
+  for (const { corpus, records, live, build, ratio, ratioOnSidecar } of results) {
     const cells = [
       corpus,
       records.toLocaleString('en-US'),
-      time(live.seconds),
       time(build.seconds),
-      ratio.toFixed(2) + verdict(ratio >= TARGETS.ratio),
       `${build.nodePeakMb.toFixed(0)} MB${verdict(build.nodePeakMb < TARGETS.peakMb)}`,
-      time(live.fromMemorySeconds),
+      time(live.seconds),
+      ratio.toFixed(2) + verdict(ratio >= TARGETS.ratio),
+      time(live.onSidecarSeconds),
+      ratioOnSidecar.toFixed(2) + verdict(ratioOnSidecar >= TARGETS.ratio),
     ];
     console.log(`| ${cells.join(' | ')} |`);
   }
@@ -174,17 +176,22 @@ function printTable({ results, ...setup }) {
 process.umask(0o022);
 const dir = fs.mkdtempSync(path.join(os.tmpdir(), 'shardwright-bench-'));
 let node;
+let stock;
 try {
   fs.chmodSync(dir, 0o755);
   const { bavail, bsize } = fs.statfsSync(dir);
   if (bavail * bsize < megabytes * 1e7) throw new Error(`${dir} needs ${megabytes * 10} MB free`);
-  node = await startSidecar({ repoPaths: [dir] });
+  const heapMb = heapMbFor(thisMachine());
+  node = await startSidecar({ repoPaths: [dir], heapMb });
+  stock = await startStockNode(node.version, heapMb, dir);
   const results = [];
-  for (const name of flags.corpus) results.push(await benchmark(name, node.url, dir));
+  for (const name of flags.corpus)
+    results.push(await benchmark(name, { sidecar: node.url, stock: stock.url }, dir));
   const report = {
     opensearch: node.version,
     cpu: os.cpus()[0].model,
     cores,
+    heapMb,
     megabytes,
     shards,
     runs,
@@ -193,6 +200,6 @@ try {
   if (flags.json) console.log(JSON.stringify(report));
   else printTable(report);
 } finally {
-  await node?.stop();
+  await Promise.all([node?.stop(), stock?.stop()]);
   fs.rmSync(dir, { recursive: true, force: true });
 }

@@ -1,5 +1,6 @@
 export * from './attempt.js';
 export * from './build/build-settings.js';
+export * from './build/lane-budget.js';
 export * from './build/load-records.js';
 export * from './build/mapping-coverage.js';
 export * from './commit-job.js';

@@ -2,6 +2,7 @@ import { type Logger, messageOf } from '@shardwright/core';
 import type { Sidecar } from '@shardwright/sidecar';
 import type { Attempt } from './attempt.js';
 import { buildShard } from './build/build-shard.js';
+import type { LaneBudget } from './build/lane-budget.js';
 import { commitTask, discard } from './commit-task.js';
 import type { JobState } from './job-state.js';
 import type { Manifest, OutputOf, TaskKind } from './manifests.js';
@@ -18,8 +19,7 @@ export type Stages = (task: Task, attempt: Attempt) => Promise<OutputOf<TaskKind
 export interface Resources {
   sidecar(): Promise<Sidecar>;
   partitioner: ChunkPartitioner;
-  /** How many bulks one shard has in flight. */
-  lanes: number;
+  lanes: LaneBudget;
 }
 
 export function stagesOn({ sidecar, partitioner, lanes }: Resources): Stages {

@@ -11,6 +11,7 @@ import {
 } from '@shardwright/core';
 import { type Sidecar, sweepSidecar } from '@shardwright/sidecar';
 import type { Store } from '@shardwright/store';
+import { LaneBudget } from './build/lane-budget.js';
 import { commitJob } from './commit-job.js';
 import { discard } from './commit-task.js';
 import { JobProgress } from './job-progress.js';
@@ -75,7 +76,7 @@ async function runTasks(state: JobState, sidecar: Sidecar, threads: PartitionThr
   const builds = state.openTasks('build');
   // At least two, so that one is indexing while the other flushes and uploads.
   const shardsAtOnce = Math.min(builds.length, MOST_SHARDS_AT_ONCE, Math.max(2, cores >> 1));
-  const lanes = Math.ceil((cores + 1) / shardsAtOnce);
+  const lanes = new LaneBudget(cores);
   const stages = stagesOn({ sidecar: async () => sidecar, partitioner: threads, lanes });
   const progress = new JobProgress(state);
 

@@ -64,7 +64,7 @@ export class ScratchIndex {
   }
 
   /** For a call that answers 200 even when a shard has failed it. */
-  async broadcast(action: '_refresh' | '_flush' | '_forcemerge', query: Record<string, number> = {}) {
+  async broadcast(action: '_refresh' | '_forcemerge', query: Record<string, number> = {}) {
     type Reply = { _shards: { failed: number; successful: number; failures?: { reason: unknown }[] } };
     const { _shards } = await this.call<Reply>('POST', `/${action}`, { query });
     if (_shards.failed > 0 || _shards.successful === 0) {

@@ -91,7 +91,8 @@ async function chooseDistribution(options: NodeOptions): Promise<Distribution> {
   return installed;
 }
 
-async function untilReady(node: NodeProcess, signal: AbortSignal | undefined): Promise<string> {
+/** Resolves to the node's URL. */
+export async function untilReady(node: NodeProcess, signal?: AbortSignal): Promise<string> {
   for (const deadline = Date.now() + START_TIMEOUT_MS; Date.now() < deadline; await sleep(50, signal)) {
     if (node.ending) {
       // Its last lines may still be in the pipe.

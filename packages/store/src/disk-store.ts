@@ -14,7 +14,7 @@ import {
   withBodyErrors,
 } from './store.js';
 
-const READ_BYTES = 1024 * 1024;
+const READ_BYTES = 4 * 1024 * 1024;
 const DRAFT_PREFIX = '.draft-';
 
 /** A folder. Each object is written as a draft beside its place, synced, and then given its name. */
@@ -55,7 +55,7 @@ export class DiskStore implements Store {
   }
 
   async upload(key: string, file: string): Promise<void> {
-    await this.publish(key, (draft) => copySynced(file, draft), fs.rename);
+    await this.publish(key, (draft) => adopt(file, draft), fs.rename);
   }
 
   async create(key: string, body: Buffer): Promise<boolean> {
@@ -131,6 +131,19 @@ async function writeSynced(file: string, body: Body): Promise<void> {
   } finally {
     await handle.close();
   }
+}
+
+/** Links a file where it can be made ours: its owner may be the sidecar's user, who must not keep a way in. */
+async function adopt(file: string, draft: string): Promise<void> {
+  try {
+    await fs.link(file, draft);
+    const folder = await fs.stat(path.dirname(draft));
+    await fs.chown(draft, process.getuid?.() ?? folder.uid, folder.gid);
+  } catch {
+    await fs.rm(draft, { force: true });
+    return copySynced(file, draft);
+  }
+  await sync(draft);
 }
 
 /** The kernel copies, or shares the blocks where the file system can. */

@@ -25,7 +25,7 @@ export interface Store {
   /** Undefined for a missing object. */
   size(key: string): Promise<number | undefined>;
   write(key: string, body: Body): Promise<void>;
-  /** Writes a copy of a local file. */
+  /** Writes the content of a local file, which must not change afterwards. */
   upload(key: string, file: string): Promise<void>;
   /** Writes only if the key is free, and says whether it did. Of racing calls, exactly one wins. */
   create(key: string, body: Buffer): Promise<boolean>;

@@ -8,6 +8,7 @@ import { hasRecords, readShardRecords } from '../partition/partition-split.js';
 import { RejectLog } from '../rejects.js';
 import { buildSettings } from './build-settings.js';
 import { BulkSender } from './bulk-sender.js';
+import type { LaneBudget } from './lane-budget.js';
 import { loadRecords } from './load-records.js';
 
 const SAMPLES_PER_SHARD = 20;
@@ -18,7 +19,7 @@ export async function buildShard(
   attempt: Attempt,
   shard: number,
   sidecar: Sidecar,
-  lanes: number,
+  budget: LaneBudget,
 ): Promise<OutputOf<'build'>> {
   const { state, signal } = attempt;
   const { index: definition, forceMerge } = attempt.job.plan;
@@ -47,12 +48,14 @@ export async function buildShard(
       });
 
     const sender = new BulkSender(sidecar.cluster, alias, rejectLog, attempt.onProgress);
-    await loadRecords(readShardRecords(attempt, shard), {
-      sender,
-      lanes,
-      signal,
-      readMapping: () => index.mapping(),
-    });
+    await budget.share((lanes) =>
+      loadRecords(readShardRecords(attempt, shard), {
+        sender,
+        lanes,
+        signal,
+        readMapping: () => index.mapping(),
+      }),
+    );
     await settleSegments(index, forceMerge, signal);
 
     const expected = state.sizeOf({ kind: 'build', number: shard });
@@ -88,7 +91,6 @@ async function settleSegments(index: ScratchIndex, forceMerge: number | undefine
   if (forceMerge !== undefined) await index.broadcast('_forcemerge', { max_num_segments: forceMerge });
   while ((await index.call<Stats>('GET', '/_stats/merge'))._all.primaries.merges.current > 0)
     await sleep(100, signal);
-  await index.broadcast('_flush');
 }
 
 /** Documents for `verify` to fetch by id, which shows what a count cannot: that they are in the right shard. */

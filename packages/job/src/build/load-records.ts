@@ -11,8 +11,8 @@ const MOST_REMEMBERED_SHAPES = 50_000;
 export interface LoadOptions {
   sender: Pick<BulkSender, 'send'>;
   readMapping(): Promise<JsonObject>;
-  /** How many bulks are in flight. */
-  lanes: number;
+  /** How many bulks to have in flight. */
+  lanes(): number;
   signal: AbortSignal;
 }
 
@@ -25,7 +25,7 @@ export interface LoadOptions {
 export async function loadRecords(blocks: AsyncIterable<BlockCursor>, options: LoadOptions): Promise<void> {
   const scope = abortScope(options.signal);
   const newLane = () => new Lane((bulk) => options.sender.send(bulk, scope.signal).catch(scope.abort));
-  const lanes = range(options.lanes).map(newLane);
+  let lanes: Lane[] = [];
   const ordered = newLane();
   const drain = async (some: Lane[]) => {
     await Promise.all(some.map((lane) => lane.flush().then(() => lane.inFlight)));
@@ -45,6 +45,11 @@ export async function loadRecords(blocks: AsyncIterable<BlockCursor>, options: L
     mapping = await options.readMapping();
     for await (const record of blocks) {
       scope.signal.throwIfAborted();
+      if (options.lanes() !== lanes.length) {
+        // An id changes lanes with their number, so none may be under way.
+        await drain(lanes);
+        lanes = range(options.lanes()).map((place) => lanes[place] ?? newLane());
+      }
       while (record.next()) {
         if (ordered.bytes === 0 && isCovered(record)) {
           const lane = itemAt(lanes, record.lane % lanes.length);

@@ -25,11 +25,14 @@ export interface ChunkResult {
   rejectedBytes: Uint8Array;
 }
 
-/** Sorts a chunk's records into one compressed block for each shard. This is all of a partition task's CPU work. */
+/** Reused for every chunk: touching fresh memory costs more than copying into it. */
+const workspace = Buffer.allocUnsafeSlow(8 * 1024 * 1024);
+
+/** Sorts a chunk's records into one block for each shard. This is all of a partition task's CPU work. */
 export function partitionChunk(request: ChunkRequest): ChunkResult {
   const { layout, firstLine } = request;
   const chunk = Buffer.from(request.bytes.buffer, request.bytes.byteOffset, request.bytes.length);
-  const expectedBytes = Math.ceil((chunk.length * 1.5) / layout.shards);
+  const share = Math.floor(workspace.length / layout.shards);
   const writers = new Map<number, BlockWriter>();
   const rejects: ChunkResult['rejects'] = [];
   const rejectedLines: Buffer[] = [];
@@ -43,7 +46,7 @@ export function partitionChunk(request: ChunkRequest): ChunkResult {
       const shard = shardFor(layout, idHash, record.routing === undefined ? idHash : hashKey(record.routing));
       let writer = writers.get(shard);
       if (!writer) {
-        writer = new BlockWriter(expectedBytes);
+        writer = new BlockWriter(workspace.subarray(shard * share, (shard + 1) * share));
         writers.set(shard, writer);
       }
       // The top bits, because the low ones are alike within a shard.

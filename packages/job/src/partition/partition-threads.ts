@@ -21,8 +21,7 @@ export class PartitionThreads implements ChunkPartitioner {
     const worthwhile = Math.max(1, Math.floor(inputBytes / BYTES_WORTH_A_THREAD));
     this.size = Math.min(os.availableParallelism(), MOST_THREADS, worthwhile);
     this.pool = new Piscina({
-      filename: new URL('./partition-chunk.js', import.meta.url).href,
-      name: 'partitionChunk',
+      filename: new URL('./partition-thread.js', import.meta.url).href,
       minThreads: this.size,
       maxThreads: this.size,
       // The host program's flags, such as --input-type, are not meant for these threads.

@@ -31,12 +31,10 @@ export interface SpilledRecord {
 
 export class BlockWriter {
   records = 0;
-  private bytes: Buffer;
   private length = 0;
 
-  constructor(expectedBytes: number) {
-    this.bytes = Buffer.allocUnsafe(expectedBytes);
-  }
+  /** Starts in the given memory, and moves on if it outgrows it. */
+  constructor(private bytes: Buffer) {}
 
   add(record: SourceRecord, id: string, line: number, lane: number): void {
     const keyBytes = (id.length + (record.routing?.length ?? 0)) * MOST_BYTES_PER_CHARACTER;
@@ -103,20 +101,29 @@ export async function* readBlocks(
 ): AsyncIterable<BlockCursor> {
   const damaged = () =>
     new ShardwrightError('CORRUPT', `${location} is damaged. Build again under a new job id.`);
-  let held: Buffer = Buffer.alloc(0);
+  let parts: Buffer[] = [];
+  let length = 0;
+  let needed = BLOCK_HEADER_BYTES;
   for await (const chunk of chunks) {
-    held = held.length === 0 ? chunk : Buffer.concat([held, chunk]);
-    while (held.length >= BLOCK_HEADER_BYTES) {
-      if (held.readUInt8(0) !== SPILL_FORMAT) throw damaged();
-      const end = BLOCK_HEADER_BYTES + held.readUInt32LE(1);
-      if (held.length < end) break;
-      const body = held.subarray(BLOCK_HEADER_BYTES, end);
-      if (crc32(body) !== held.readUInt32LE(5)) throw damaged();
+    parts.push(chunk);
+    length += chunk.length;
+    if (length < needed) continue;
+    let held = parts.length === 1 ? chunk : Buffer.concat(parts);
+    for (needed = blockLength(held); held.length >= needed; needed = blockLength(held)) {
+      const body = held.subarray(BLOCK_HEADER_BYTES, needed);
+      if (held.readUInt8(0) !== SPILL_FORMAT || crc32(body) !== held.readUInt32LE(5)) throw damaged();
       yield new BlockCursor(await uncompress(body), split, held.readUInt32LE(9));
-      held = held.subarray(end);
+      held = held.subarray(needed);
     }
+    parts = held.length > 0 ? [held] : [];
+    length = held.length;
   }
-  if (held.length > 0) throw damaged();
+  if (length > 0) throw damaged();
+}
+
+/** As much as can be told from the bytes so far. */
+function blockLength(start: Buffer): number {
+  return BLOCK_HEADER_BYTES + (start.length < BLOCK_HEADER_BYTES ? 0 : start.readUInt32LE(1));
 }
 
 /** Steps through the records of one block. Its fields describe the current one. */

@@ -1,0 +1,34 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { silentLogger } from '../dist/packages/core/src/index.js';
+import { cachedDistribution, untilReady } from '../dist/packages/sidecar/src/index.js';
+import { NodeProcess } from '../dist/packages/sidecar/src/node-process.js';
+import { giveToNodeUser } from '../dist/packages/sidecar/src/node-user.js';
+
+/** A node as a live cluster runs it: the distribution's own launcher and JVM options, with a large indexing buffer. */
+export async function startStockNode(version, heapMb, parent) {
+  const { home, java } = await cachedDistribution(version);
+  const dir = path.join(parent, 'stock');
+  fs.cpSync(home, dir, { recursive: true });
+  for (const name of ['', ...fs.readdirSync(dir, { recursive: true })])
+    await giveToNodeUser(path.join(dir, name));
+  for (const name of fs.readdirSync(path.join(dir, 'bin'))) fs.chmodSync(path.join(dir, 'bin', name), 0o755);
+  const settings = {
+    'discovery.type': 'single-node',
+    'network.host': '127.0.0.1',
+    'http.port': 0,
+    'transport.port': 0,
+    'node.portsfile': true,
+    'cluster.routing.allocation.disk.threshold_enabled': false,
+    'indices.memory.index_buffer_size': '40%',
+  };
+  const javaHome = java.home.startsWith(home) ? path.join(dir, 'jdk') : java.home;
+  const environment = [
+    `OPENSEARCH_JAVA_HOME=${javaHome}`,
+    `OPENSEARCH_JAVA_OPTS=-Xms${heapMb}m -Xmx${heapMb}m`,
+    `OPENSEARCH_TMPDIR=${dir}`,
+  ];
+  const flags = Object.entries(settings).map(([name, value]) => `-E${name}=${value}`);
+  const node = new NodeProcess(['env', ...environment, 'bin/opensearch', ...flags], dir, silentLogger);
+  return { url: await untilReady(node), stop: () => node.stop() };
+}

@@ -1,0 +1,20 @@
+/**
+ * Shares the sidecar's indexing threads among the shards that are loading. Each thread that enters a shard
+ * writes a segment of its own, so a shard gets no more lanes than it takes to keep the threads busy.
+ */
+export class LaneBudget {
+  private loading = 0;
+
+  constructor(private readonly threads: number) {}
+
+  /** `load` may ask for its number of lanes at any time. The answer changes as other shards come and go. */
+  async share(load: (lanes: () => number) => Promise<void>): Promise<void> {
+    this.loading++;
+    try {
+      // One bulk more than there are threads, so that none waits for the next to arrive.
+      await load(() => Math.ceil((this.threads + 1) / this.loading));
+    } finally {
+      this.loading--;
+    }
+  }
+}
