@@ -7,6 +7,7 @@ export default defineConfig({
   resolve: {
     // Tests run the compiled code, as users do. Worker threads could not load TypeScript anyway.
     alias: [
+      { find: /^@shardwright\/(coordinator|worker)$/, replacement: `${dist}/apps/$1/src/index.js` },
       { find: /^@shardwright\/(.+)$/, replacement: `${dist}/packages/$1/src/index.js` },
       { find: /^shardwright$/, replacement: `${dist}/packages/library/src/index.js` },
     ],

@@ -23,7 +23,8 @@ function compile() {
 function withRelativeImports(name) {
   const text = fs.readFileSync(path.join(staging, name), 'utf8');
   return text.replace(/(['"])@shardwright\/([a-z-]+)\1/g, (_, quote, workspace) => {
-    const entry = path.relative(path.dirname(name), path.join('packages', workspace, 'src', 'index.js'));
+    const group = fs.existsSync(path.join(root, 'apps', workspace)) ? 'apps' : 'packages';
+    const entry = path.relative(path.dirname(name), path.join(group, workspace, 'src', 'index.js'));
     return `${quote}${entry}${quote}`;
   });
 }

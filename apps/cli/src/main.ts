@@ -1,8 +1,12 @@
 import { readFileSync } from 'node:fs';
+import { withoutPasswords } from '@shardwright/core';
 import { Command, CommanderError } from 'commander';
 import { addBuildCommand } from './commands/build.js';
+import { addCleanCommand } from './commands/clean.js';
 import { addDemoCommand } from './commands/demo.js';
+import { addJobCommands } from './commands/jobs.js';
 import { addRestoreCommand } from './commands/restore.js';
+import { addCoordinatorCommand, addWorkerCommand } from './commands/services.js';
 import { addSidecarCommand } from './commands/sidecar.js';
 import { addVerifyCommand } from './commands/verify.js';
 import { EXIT_USAGE, printJson } from './run-command.js';
@@ -11,14 +15,12 @@ import { EXIT_USAGE, printJson } from './run-command.js';
 const manifest = new URL('../../../../package.json', import.meta.url);
 const { version, description } = JSON.parse(readFileSync(manifest, 'utf8'));
 
-// A mistyped flag is quoted back, and its value may be a URL with a password.
-const withoutPasswords = (text: string) => text.replace(/\/\/[^/\s]*@/g, '//');
-
 const program = new Command('shardwright')
   .description(description)
   .version(version)
   .exitOverride()
   .showHelpAfterError('Add --help for the flags.')
+  // A mistyped flag is quoted back, and its value may be a URL with a password.
   .configureOutput({ outputError: (text, write) => write(withoutPasswords(text)) });
 
 addBuildCommand(program);
@@ -26,6 +28,10 @@ addVerifyCommand(program);
 addRestoreCommand(program);
 addDemoCommand(program);
 addSidecarCommand(program);
+addCoordinatorCommand(program);
+addWorkerCommand(program);
+addJobCommands(program);
+addCleanCommand(program);
 
 // A reader that has gone, such as `head`, must not take a build down with it.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});

@@ -64,7 +64,9 @@ export function defineAction<Flags>(
         display.print(`Error: ${printable((detail ?? messageOf(error)) + advice)}\n`);
         if (json)
           printJson({ error: { code: known ? error.code : 'INTERNAL', message: messageOf(error) + advice } });
-        process.exitCode = hasCode(error, 'INVALID_SPEC', 'SPEC_MISMATCH') ? EXIT_USAGE : EXIT_FAILED;
+        process.exitCode = hasCode(error, 'INVALID_SPEC', 'SPEC_MISMATCH', 'NOT_ALLOWED', 'UNKNOWN_JOB')
+          ? EXIT_USAGE
+          : EXIT_FAILED;
       }
     });
 }

@@ -1,9 +1,22 @@
 import fs from 'node:fs/promises';
-import { invalidSpec, messageOf } from '@shardwright/core';
+import { invalidSpec, messageOf, namedCredentials } from '@shardwright/core';
 import { Cluster, type ClusterRole } from './cluster.js';
 
-/** Credentials come from the URL, or else from SHARDWRIGHT_<ROLE>_USERNAME and _PASSWORD. */
-export async function connect(role: ClusterRole, address: string, caFile?: string): Promise<Cluster> {
+export interface TargetAccess {
+  /** A PEM file with the CA of the target's certificate. */
+  targetCa?: string | undefined;
+  /** The name of its credentials. */
+  targetCredentials?: string | undefined;
+}
+
+/** Credentials come by name, from the URL, or else from SHARDWRIGHT_<ROLE>_USERNAME and _PASSWORD. */
+export async function connect(
+  role: ClusterRole,
+  address: string,
+  access: TargetAccess = {},
+): Promise<Cluster> {
+  const named =
+    access.targetCredentials === undefined ? undefined : namedCredentials(access.targetCredentials);
   const url = URL.canParse(address) ? new URL(address) : undefined;
   if (!url || !/^https?:$/.test(url.protocol) || url.search !== '' || url.hash !== '') {
     throw invalidSpec(
@@ -11,12 +24,13 @@ export async function connect(role: ClusterRole, address: string, caFile?: strin
     );
   }
   const variable = `SHARDWRIGHT_${role.toUpperCase()}`;
-  const username = decode(url.username) || process.env[`${variable}_USERNAME`];
-  const password = decode(url.password) || process.env[`${variable}_PASSWORD`] || '';
+  const username = named?.require('USERNAME') || decode(url.username) || process.env[`${variable}_USERNAME`];
+  const password =
+    named?.require('PASSWORD') || decode(url.password) || process.env[`${variable}_PASSWORD`] || '';
   return new Cluster(role, {
     url: url.origin + url.pathname.replace(/\/+$/, ''),
     auth: username ? { username, password } : undefined,
-    ca: caFile === undefined ? undefined : await readCertificate(caFile),
+    ca: access.targetCa === undefined ? undefined : await readCertificate(access.targetCa),
   });
 }
 

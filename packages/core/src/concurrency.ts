@@ -54,3 +54,13 @@ export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
 export function backoffMs(retry: number, firstMs: number, mostMs: number): number {
   return Math.min(mostMs, firstMs * 2 ** retry);
 }
+
+/** Stops waiting for work that cannot itself be aborted. */
+export function untilAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    const abort = () => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener('abort', abort);
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
+}

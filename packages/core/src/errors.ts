@@ -17,6 +17,12 @@ export type ErrorCode =
   | 'NAME_TAKEN'
   | 'RESTORE_FAILED'
   | 'VERIFY_FAILED'
+  | 'NO_CREDENTIALS'
+  | 'NOT_ALLOWED'
+  | 'UNKNOWN_JOB'
+  | 'QUEUE_FAILED'
+  | 'WORKER_LOST'
+  | 'INTERNAL'
   | 'CANCELLED';
 
 export interface ErrorDetails {

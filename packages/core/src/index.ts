@@ -1,5 +1,6 @@
 export * from './collections.js';
 export * from './concurrency.js';
+export * from './credentials.js';
 export * from './digest.js';
 export * from './errors.js';
 export * from './json.js';

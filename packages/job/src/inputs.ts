@@ -9,18 +9,21 @@ import {
   refuseOtherFormats,
   SNIFF_BYTES,
 } from '@shardwright/sources';
+import type { ValidJobSpec } from '@shardwright/spec';
 import type { Store } from '@shardwright/store';
 import { attemptFolder, newAttemptId } from './paths.js';
 import type { Job, PlannedFile } from './plan.js';
 
 export async function planFiles(
-  inputs: string[],
+  { input, inputCredentials }: ValidJobSpec,
   outputDir: string,
-  signal?: AbortSignal,
+  allowRead: ((location: string) => Promise<void>) | undefined,
+  signal: AbortSignal | undefined,
 ): Promise<PlannedFile[]> {
-  const files = await listInputFiles(inputs, outputDir);
+  const files = await listInputFiles([input].flat(), outputDir, inputCredentials);
   await mapConcurrently(files, { limit: 16, signal }, async (file) => {
-    const head = await collect(readInputFile(file, 0, Math.min(file.size, SNIFF_BYTES)));
+    await allowRead?.(file.location);
+    const head = await collect(readInputFile(file, 0, Math.min(file.size, SNIFF_BYTES), inputCredentials));
     refuseOtherFormats(file.location, Buffer.concat(head));
   });
   return files;
@@ -50,8 +53,10 @@ export async function planDocuments(
   return { location: '<documents>', size, revision: hash.digest('hex'), key };
 }
 
-export function readPlannedFile({ store }: Job, file: PlannedFile, start: number, end = file.size) {
-  return file.key === undefined ? readInputFile(file, start, end) : store.read(file.key, { start, end });
+export function readPlannedFile({ store, plan }: Job, file: PlannedFile, start: number, end = file.size) {
+  return file.key === undefined
+    ? readInputFile(file, start, end, plan.inputCredentials)
+    : store.read(file.key, { start, end });
 }
 
 /** Where a record is, in the terms that a task knows: it has not read the splits before its own. */

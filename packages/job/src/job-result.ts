@@ -17,7 +17,7 @@ const builtIndexSchema = z.object({
   restore: z.array(z.object({ method: z.enum(['PUT', 'POST']), path: z.string(), body: jsonObject })),
 });
 
-const jobResultSchema = z.object({
+export const jobResultSchema = z.object({
   formatVersion,
   jobId: z.string(),
   /** The job's folder, where it was built. */

@@ -29,7 +29,26 @@ export class JobState {
     return this;
   }
 
+  /** Catches up on one task, and says whether it is committed. */
+  async refreshTask(task: Task): Promise<boolean> {
+    const key = manifestKey(taskIdOf(task));
+    const manifest = this.manifests.get(key) ?? (await readRecord(this.job.store, key, manifestSchema));
+    if (manifest) this.add(manifest);
+    return manifest !== undefined;
+  }
+
+  manifestOf(taskId: string): Manifest | undefined {
+    return this.manifests.get(manifestKey(taskId));
+  }
+
   add(manifest: Manifest): void {
+    if (manifest.planId !== this.job.plan.planId) {
+      const location = locationOf(this.job.store, manifestKey(manifest.task));
+      throw new ShardwrightError(
+        'CORRUPT',
+        `${location} is from an earlier job in this folder. Use a new job id.`,
+      );
+    }
     this.manifests.set(manifestKey(manifest.task), manifest);
     this.additions.emit(manifest.task);
   }
@@ -47,7 +66,7 @@ export class JobState {
   }
 
   find<Kind extends TaskKind>(kind: Kind, number = 0): ManifestOf<Kind> | undefined {
-    const manifest = this.manifests.get(manifestKey(taskIdOf({ kind, number })));
+    const manifest = this.manifestOf(taskIdOf({ kind, number }));
     return manifest?.kind === kind ? (manifest as ManifestOf<Kind>) : undefined;
   }
 

@@ -11,7 +11,13 @@ const rejects = z.object({
   first: z.object({ position, reason: z.string() }).optional(),
 });
 
-const attempt = { formatVersion, task: z.string(), attempt: z.string(), elapsedMs: count };
+const attempt = {
+  formatVersion,
+  planId: z.string(),
+  task: z.string(),
+  attempt: z.string(),
+  elapsedMs: count,
+};
 
 const templateManifest = z.object({
   ...attempt,

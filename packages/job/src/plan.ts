@@ -14,6 +14,8 @@ import {
 const planSchema = z.object({
   formatVersion,
   jobId: z.string(),
+  /** Tells this plan from that of an earlier job in the same folder. */
+  planId: z.string(),
   createdAt: z.string(),
   opensearchVersion: z.string(),
   index: z.object({ name: z.string(), mapping: jsonObject, settings: indexSettings }),
@@ -21,6 +23,9 @@ const planSchema = z.object({
   idField: z.string().optional(),
   routingField: z.string().optional(),
   forceMerge: count.optional(),
+  inputCredentials: z.string().optional(),
+  /** As first asked, for a job that is resumed from its folder alone. */
+  maxRejected: count,
   files: z.array(
     z.object({
       location: z.string(),

@@ -1,5 +1,6 @@
 import { type Logger, messageOf } from '@shardwright/core';
 import type { Sidecar } from '@shardwright/sidecar';
+import type { Store } from '@shardwright/store';
 import type { Attempt } from './attempt.js';
 import { buildShard } from './build/build-shard.js';
 import type { LaneBudget } from './build/lane-budget.js';
@@ -8,7 +9,7 @@ import type { JobState } from './job-state.js';
 import type { Manifest, OutputOf, TaskKind } from './manifests.js';
 import { partitionSplit } from './partition/partition-split.js';
 import type { ChunkPartitioner } from './partition/partition-threads.js';
-import { attemptFolder, newAttemptId } from './paths.js';
+import { attemptFolder, newAttemptId, SUCCESS, TEMPORARY } from './paths.js';
 import { FORMAT_VERSION } from './stored-record.js';
 import { agreeMapping, takeTemplate } from './take-template.js';
 import { type Task, taskIdOf } from './tasks.js';
@@ -59,14 +60,17 @@ export async function runAttempt(state: JobState, task: Task, options: AttemptOp
   let output: OutputOf<TaskKind>;
   try {
     output = await stages(task, { id, job, state, folder, maxRejected, signal, logger, onProgress });
+    signal.throwIfAborted();
   } catch (error) {
     logger.info({ error: messageOf(error) }, signal.aborted ? 'attempt stopped' : 'attempt failed');
     await discard(job.store, folder, logger);
+    await clearIfFinished(job.store, logger);
     throw error;
   }
   const elapsedMs = Math.round(performance.now() - started);
   const manifest: Manifest = {
     formatVersion: FORMAT_VERSION,
+    planId: job.plan.planId,
     task: taskId,
     attempt: id,
     elapsedMs,
@@ -74,6 +78,13 @@ export async function runAttempt(state: JobState, task: Task, options: AttemptOp
   };
   const winner = await commitTask(job.store, manifest, logger);
   state.add(winner);
+  if (winner.attempt !== id) await clearIfFinished(job.store, logger);
   logger.info({ elapsedMs }, winner.attempt === id ? 'attempt committed' : 'attempt lost to another');
   return winner;
+}
+
+/** An attempt that outlives its job is the last to know of the folders that it made again. */
+async function clearIfFinished(store: Store, logger: Logger): Promise<void> {
+  if ((await store.size(SUCCESS).catch(() => undefined)) !== undefined)
+    await discard(store, TEMPORARY, logger);
 }

@@ -20,6 +20,7 @@ import { JobState } from './job-state.js';
 import { PartitionThreads } from './partition/partition-threads.js';
 import { JOB_RECORDS, MANIFESTS, TEMPORARY } from './paths.js';
 import { commitPlan, type Job, scratchPrefixOf } from './plan.js';
+import { probeStore } from './probe-store.js';
 import { assertWithinRejectLimit } from './rejects.js';
 import { runAttempt, stagesOn } from './run-attempt.js';
 import { type Task, taskIdOf } from './tasks.js';
@@ -44,6 +45,7 @@ export async function runLocally(planned: Job, run: LocalRun): Promise<JobResult
 
   const threads = new PartitionThreads(sum(planned.plan.files.map(({ size }) => size)));
   try {
+    await probeStore(store, run.logger);
     const sidecar = await run.sidecar();
     const job = await commitPlan(store, planned.plan);
     const state = await new JobState(job).refresh();

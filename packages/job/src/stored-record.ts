@@ -6,7 +6,7 @@ import { z } from 'zod';
 export const FORMAT_VERSION = 1;
 
 export const count = z.int().nonnegative();
-export const jsonObject = z.custom<Record<string, unknown>>(isJsonObject);
+export const jsonObject = z.record(z.string(), z.unknown());
 export const indexSettings = z.record(z.string(), z.union([z.string(), z.array(z.string())]));
 export const formatVersion = z.literal(FORMAT_VERSION);
 

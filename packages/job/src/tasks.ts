@@ -16,3 +16,13 @@ export function tasksOf(plan: Plan, kind: TaskKind): Task[] {
 export function taskIdOf({ kind, number }: Task): string {
   return kind === 'partition' || kind === 'build' ? `${kind}-${number}` : kind;
 }
+
+/** As a user would name it. */
+export function describeTask({ kind, number }: Task): string {
+  return {
+    template: 'The template',
+    partition: `Split ${number}`,
+    build: `Shard ${number}`,
+    mapping: 'The mapping',
+  }[kind];
+}

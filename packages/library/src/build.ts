@@ -1,19 +1,24 @@
-import { checkTargetCanOpen, connect, readClusterInfo } from '@shardwright/cluster';
 import { isJsonObject, type RunOptions, silentLogger } from '@shardwright/core';
-import { discard, type JobResult, planJob, readPlan, runLocally, TEMPORARY } from '@shardwright/job';
+import {
+  checkTarget,
+  chooseVersion,
+  discard,
+  type JobResult,
+  planJob,
+  readPlan,
+  runLocally,
+  TEMPORARY,
+} from '@shardwright/job';
 import { installedHome, installedVersion, Sidecar } from '@shardwright/sidecar';
 import type { Documents } from '@shardwright/sources';
 import {
-  type IndexDefinition,
   type JobSpec,
   loadIndexDefinition,
   newJobId,
   parseJobSpec,
-  portableSettings,
   type ValidJobSpec,
 } from '@shardwright/spec';
 import { jobLocation, openStore, type Store } from '@shardwright/store';
-import { chooseVersion } from './choose-version.js';
 
 /** A job spec whose input may also be the documents themselves. */
 export type BuildSpec = Omit<JobSpec, 'input'> & {
@@ -25,7 +30,12 @@ export async function build(spec: BuildSpec, options: RunOptions = {}): Promise<
   const documents = isJsonObject(spec) ? documentsIn(spec.input) : undefined;
   const valid = parseJobSpec(documents ? { ...spec, input: '<documents>' } : spec);
   const jobId = valid.jobId ?? newJobId();
-  return buildInto(openStore(jobLocation(valid.output, jobId)), { ...valid, jobId }, documents, options);
+  return buildInto(
+    openStore(jobLocation(valid.output, jobId), valid.outputCredentials),
+    { ...valid, jobId },
+    documents,
+    options,
+  );
 }
 
 function documentsIn(input: unknown): Documents | undefined {
@@ -91,26 +101,5 @@ export async function buildInto(
     throw error;
   } finally {
     await sidecar?.close();
-  }
-}
-
-async function checkTarget(
-  spec: ValidJobSpec,
-  { mapping, settings }: IndexDefinition,
-  signal: AbortSignal | undefined,
-) {
-  if (spec.target === undefined) return undefined;
-  const target = await connect('target', spec.target, spec.targetCa);
-  try {
-    const info = await readClusterInfo(target, signal);
-    const warnings = await checkTargetCanOpen(
-      target,
-      info,
-      { mapping, settings: portableSettings(settings), components: [] },
-      signal,
-    );
-    return { version: info.version, warnings };
-  } finally {
-    await target.close();
   }
 }

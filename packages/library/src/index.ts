@@ -1,13 +1,22 @@
 export {
+  type Client,
+  type ClientOptions,
+  createClient,
+  type RetryOptions,
+  type SubmitSpec,
+} from '@shardwright/client';
+export {
   type ErrorCode,
   type Logger,
   type Progress,
   type RunOptions,
   ShardwrightError,
 } from '@shardwright/core';
-export type { BuiltIndex, JobResult, RecordCounts } from '@shardwright/job';
+export type { JobStatus, JobSummary } from '@shardwright/dispatch';
+export type { BuiltIndex, CleanedJob, JobResult, RecordCounts } from '@shardwright/job';
 export type { RestoreResult, ShardCount, VerifyResult } from '@shardwright/restore';
 export type { JobSpec } from '@shardwright/spec';
 export { type BuildSpec, build } from './build.js';
+export { type CleanOptions, clean } from './clean.js';
 export { type RestoreOptions, restore, type VerifyOptions, verify } from './restore.js';
 export { type RunningSidecar, type SidecarOptions, startSidecar } from './start-sidecar.js';

@@ -1,4 +1,4 @@
-import { type Cluster, connect } from '@shardwright/cluster';
+import { type Cluster, connect, type TargetAccess } from '@shardwright/cluster';
 import { invalidSpec } from '@shardwright/core';
 import {
   type RestoreChoices,
@@ -10,11 +10,11 @@ import {
 } from '@shardwright/restore';
 import { openStore } from '@shardwright/store';
 
-export interface TargetOptions {
+export interface TargetOptions extends TargetAccess {
   /** May hold a path prefix and credentials. */
   target: string;
-  /** A PEM file with the CA of the target's certificate. */
-  targetCa?: string | undefined;
+  /** The name of the credentials for a job on S3. */
+  outputCredentials?: string | undefined;
 }
 
 export type RestoreOptions = RestoreChoices & TargetOptions;
@@ -22,23 +22,24 @@ export type VerifyOptions = VerifyChoices & Partial<TargetOptions>;
 
 /** Restores the job in the folder `job` as a new index on the target. */
 export async function restore(job: string, options: RestoreOptions): Promise<RestoreResult> {
-  return withTarget(options, (target) => restoreJob(openStore(job), target, options));
+  return withTarget(options, (target) =>
+    restoreJob(openStore(job, options.outputCredentials), target, options),
+  );
 }
 
 /** Checks a job's snapshot and, given a target, the index restored from it. Damage is reported, not thrown. */
 export async function verify(job: string, options: VerifyOptions = {}): Promise<VerifyResult> {
-  const { target, targetCa } = options;
+  const { target } = options;
   if (target !== undefined)
-    return withTarget({ target, targetCa }, (cluster) => verifyJob(openStore(job), cluster, options));
+    return withTarget({ ...options, target }, (cluster) =>
+      verifyJob(openStore(job, options.outputCredentials), cluster, options),
+    );
   if (options.as !== undefined) throw invalidSpec('--as names an index on the target, so it needs --target.');
-  return verifyJob(openStore(job), undefined, options);
+  return verifyJob(openStore(job, options.outputCredentials), undefined, options);
 }
 
-async function withTarget<Result>(
-  { target, targetCa }: TargetOptions,
-  use: (target: Cluster) => Promise<Result>,
-) {
-  const cluster = await connect('target', target, targetCa);
+async function withTarget<Result>(options: TargetOptions, use: (target: Cluster) => Promise<Result>) {
+  const cluster = await connect('target', options.target, options);
   try {
     return await use(cluster);
   } finally {

@@ -8,12 +8,14 @@ import {
 import { canRestore, majorOf, ShardwrightError } from '@shardwright/core';
 import type { BuiltIndex, JobResult } from '@shardwright/job';
 import { portableSettings } from '@shardwright/spec';
+import { isS3 } from '@shardwright/store';
 import { planAliasMove } from './alias.js';
 
 export interface RestoreIntent {
   name: string;
   alias: string | undefined;
   searchable: boolean;
+  location: string;
 }
 
 /** Everything that can be known to fail before the target is changed at all. Returns warnings. */
@@ -21,7 +23,7 @@ export async function preflight(
   target: Cluster,
   job: JobResult,
   built: BuiltIndex,
-  { name, alias, searchable }: RestoreIntent,
+  { name, alias, searchable, location }: RestoreIntent,
   signal: AbortSignal | undefined,
 ): Promise<string[]> {
   const info = await readClusterInfo(target, signal);
@@ -30,6 +32,11 @@ export async function preflight(
       'TARGET_INCOMPATIBLE',
       `The snapshot was built by OpenSearch ${job.opensearchVersion}, which the target's ${info.version} cannot restore. Build again with --target.`,
     );
+  }
+  if (isS3(location) && info.components && !info.components.includes('repository-s3')) {
+    const message =
+      'The target lacks the repository-s3 plugin. Install it on every node, or name a copy of the job with --location.';
+    throw new ShardwrightError('TARGET_INCOMPATIBLE', message);
   }
   const role = majorOf(info.version) >= 3 ? 'warm' : 'search';
   if (searchable && info.roles && !info.roles.includes(role)) {

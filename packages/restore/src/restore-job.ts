@@ -8,7 +8,13 @@ import {
   ShardwrightError,
   sum,
 } from '@shardwright/core';
-import { type RestoreRecipe, repositoryNameOf, requireJobResult, restoreCalls } from '@shardwright/job';
+import {
+  type RestoreRecipe,
+  repositoryNameOf,
+  repositoryOf,
+  requireJobResult,
+  restoreCalls,
+} from '@shardwright/job';
 import { SNAPSHOT_NAME } from '@shardwright/snapshot';
 import { nameProblem } from '@shardwright/spec';
 import type { Store } from '@shardwright/store';
@@ -16,6 +22,12 @@ import { moveAlias } from './alias.js';
 import { awaitRecovery } from './await-recovery.js';
 import { compareCounts, type ShardCount } from './compare-counts.js';
 import { preflight } from './preflight.js';
+
+const ACCESS_ADVICE: Record<string, string> = {
+  fs: "Every node must be able to read that folder, below its path.repo. If the nodes mount the job's folder elsewhere, name that place with --location.",
+  s3: 'The nodes read the bucket with their own S3 client. Check its rights, or name another with --s3-client.',
+  url: 'The nodes must have it in repositories.url.allowed_urls, and read it without credentials.',
+};
 
 export interface RestoreChoices extends RunOptions {
   /** The name of the new index. By default, the one that it was built under. */
@@ -27,6 +39,8 @@ export interface RestoreChoices extends RunOptions {
   searchable?: boolean | undefined;
   /** The job's folder as the target's nodes see it, if they mount it elsewhere. */
   location?: string | undefined;
+  /** Which of the target's S3 clients reads an s3:// job. */
+  s3Client?: string | undefined;
 }
 
 export interface RestoreResult {
@@ -64,13 +78,15 @@ export async function restoreJob(
   }
 
   choices.onProgress?.({ stage: 'checking the target' });
-  const warnings = await preflight(target, job, built, { name, alias, searchable }, signal);
-  const location = `${(choices.location ?? store.location).replace(/\/+$/, '')}/${built.name}`;
+  const folder = (choices.location ?? store.location).replace(/\/+$/, '');
+  const location = `${folder}/${/^https?:/.test(folder) ? encodeURIComponent(built.name) : built.name}`;
+  const warnings = await preflight(target, job, built, { name, alias, searchable, location }, signal);
   const recipe = {
     jobId: job.jobId,
     index: built.name,
     snapshotUuid: built.snapshotUuid,
     location,
+    s3Client: choices.s3Client,
     as: name,
     replicas,
     searchable,
@@ -107,11 +123,11 @@ async function startRestore(
   signal: AbortSignal | undefined,
 ): Promise<void> {
   const [register, start] = restoreCalls(recipe);
+  const { type } = repositoryOf(recipe);
   const unreachable = (reason: string) =>
     new ShardwrightError(
       'RESTORE_FAILED',
-      `The target cannot read the snapshot at ${recipe.location}: ${reason}. Every node must be able to read that folder, ` +
-        "below its path.repo. If the nodes mount the job's folder elsewhere, name that place with --location.",
+      `The target cannot read the snapshot at ${recipe.location}: ${reason}. ${ACCESS_ADVICE[type]}`,
     );
   let listing: { snapshots: { uuid: string }[] };
   try {

@@ -2,7 +2,7 @@ import { execFile } from 'node:child_process';
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { promisify, stripVTControlCharacters } from 'node:util';
-import { messageOf } from '@shardwright/core';
+import { messageOf, withoutPasswords } from '@shardwright/core';
 import { unavailable } from './errors.js';
 import { findExecutable, type Java } from './java.js';
 import { MAVEN_MODULES, type MavenModule, moduleFiles } from './maven-modules.js';
@@ -91,10 +91,7 @@ async function runMaven(
   } catch (error) {
     signal?.throwIfAborted();
     const output = stripVTControlCharacters(String((error as { stdout?: string }).stdout));
-    const reason = (/\[ERROR\] (.+?)( -> \[Help|$)/m.exec(output)?.[1] ?? messageOf(error)).replace(
-      /\/\/[^/\s]*@/g,
-      '//',
-    );
+    const reason = withoutPasswords(/\[ERROR\] (.+?)( -> \[Help|$)/m.exec(output)?.[1] ?? messageOf(error));
     throw unavailable(
       `Maven could not fetch OpenSearch ${version}: ${reason}. Check the version, or name an installed distribution with --opensearch-home.`,
     );

@@ -1,7 +1,13 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { isDiskFull, messageOf, type RunOptions, ShardwrightError } from '@shardwright/core';
+import {
+  isDiskFull,
+  messageOf,
+  type RunOptions,
+  ShardwrightError,
+  withoutPasswords,
+} from '@shardwright/core';
 import { unavailable } from './errors.js';
 
 const OFFICIAL_SITE = 'https://artifacts.opensearch.org/releases/core/opensearch';
@@ -16,7 +22,6 @@ export async function fetchOfficial(version: string, workDir: string, options: R
   }
   const site = (process.env.SHARDWRIGHT_DOWNLOAD_URL || OFFICIAL_SITE).replace(/\/+$/, '');
   const url = `${site}/${version}/opensearch-min-${version}-linux-${process.arch}.tar.gz`;
-  const shown = (text: string) => text.replace(/\/\/[^/\s]*@/g, '//');
   const archive = path.join(workDir, 'opensearch.tar.gz');
   try {
     const published = (await (await get(`${url}.sha512`, options)).text())
@@ -25,14 +30,14 @@ export async function fetchOfficial(version: string, workDir: string, options: R
       ?.toLowerCase();
     if ((await download(url, archive, options)) !== published) {
       throw unavailable(
-        `${shown(url)} does not match its published SHA-512, so it was thrown away. Try again.`,
+        `${withoutPasswords(url)} does not match its published SHA-512, so it was thrown away. Try again.`,
       );
     }
   } catch (error) {
     options.signal?.throwIfAborted();
     if (error instanceof ShardwrightError || isDiskFull(error)) throw error;
     const reason = messageOf((error as Error).cause ?? error);
-    throw unavailable(shown(`Cannot download ${url}: ${reason}. ${OTHER_WAYS}`));
+    throw unavailable(withoutPasswords(`Cannot download ${url}: ${reason}. ${OTHER_WAYS}`));
   }
   const home = path.join(workDir, 'home');
   await fs.mkdir(home);

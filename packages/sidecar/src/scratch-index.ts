@@ -146,7 +146,11 @@ export class ScratchIndex {
 }
 
 /** Removes the scratch indexes and repositories with a prefix, which killed attempts leave on a shared node. */
-export async function sweepSidecar(sidecar: Sidecar, prefix: string): Promise<void> {
+export async function sweepSidecar(
+  sidecar: Sidecar,
+  prefix: string,
+  isLitter = async (_name: string) => true,
+): Promise<void> {
   await sidecar.idle();
   const listings = await Promise.all(
     [route`/${prefix}*/_alias`, route`/_snapshot/${prefix}*`].map((call) =>
@@ -154,7 +158,7 @@ export async function sweepSidecar(sidecar: Sidecar, prefix: string): Promise<vo
     ),
   );
   for (const name of new Set(listings.flatMap(Object.keys))) {
-    await new ScratchIndex(sidecar, name).remove({ withRepository: true });
+    if (await isLitter(name)) await new ScratchIndex(sidecar, name).remove({ withRepository: true });
   }
 }
 

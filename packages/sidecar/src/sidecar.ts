@@ -50,6 +50,15 @@ export class Sidecar {
     return this.process?.ending !== undefined;
   }
 
+  /** Whether it is still the node that we met. */
+  async isAnswering(): Promise<boolean> {
+    if (this.process) return !this.isDead;
+    return readClusterInfo(this.cluster).then(
+      ({ version }) => version === this.version,
+      () => false,
+    );
+  }
+
   /** Replaces a failed call's error by its cause, where that is a full disk or a dead node. */
   async diagnose(error: unknown): Promise<unknown> {
     if (!hasCode(error, 'SIDECAR_FAILED')) return error;

@@ -1,5 +1,6 @@
 export * from './documents.js';
-export * from './input-files.js';
+export * from './input-file.js';
+export * from './inputs.js';
 export * from './json-scanner.js';
 export * from './line-chunks.js';
 export * from './position-ids.js';

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { digestOf } from '@shardwright/core';
-import type { InputFile } from './input-files.js';
+import type { InputFile } from './input-file.js';
 
 /**
  * What the ids of one file's records start with. It ignores the folder, so moved input gives the same ids,

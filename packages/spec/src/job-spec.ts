@@ -1,4 +1,4 @@
-import { invalidSpec } from '@shardwright/core';
+import { CREDENTIALS_NAME_PATTERN, invalidSpec } from '@shardwright/core';
 import { z } from 'zod';
 import { JOB_ID_PATTERN, nameProblem } from './names.js';
 
@@ -13,10 +13,14 @@ const wholeNumber = (least: number, most = Number.MAX_SAFE_INTEGER) => {
   return z.int(rule).min(least, rule).max(most, rule);
 };
 
+const credentialsName = z
+  .string()
+  .regex(CREDENTIALS_NAME_PATTERN, 'must be a name of letters and digits, not the secret');
+
 export const jobSpecSchema = z.strictObject({
   input: z
     .union([text, z.array(text).min(1, 'must not be empty')], 'must be a path or a list of paths')
-    .describe('JSONL files, folders or globs, read in this order'),
+    .describe('JSONL files, folders or globs, on disk or s3://, read in this order'),
   index: z
     .string()
     .superRefine((name, context) => {
@@ -27,7 +31,7 @@ export const jobSpecSchema = z.strictObject({
   shards: wholeNumber(1, MAX_SHARDS)
     .optional()
     .describe('primary shards (default: number_of_shards in the settings)'),
-  output: text.describe('the folder that receives <jobId>/'),
+  output: text.describe('the folder or s3:// prefix that receives <jobId>/'),
   jobId: z
     .string()
     .regex(
@@ -49,6 +53,9 @@ export const jobSpecSchema = z.strictObject({
     .describe('the most input that one partition task takes'),
   target: httpUrl.optional().describe('the cluster that will restore the result; it is only read'),
   targetCa: text.optional().describe("a PEM file with the CA of the target's certificate"),
+  inputCredentials: credentialsName.optional().describe('names the credentials for an S3 input'),
+  outputCredentials: credentialsName.optional().describe('names the credentials for an S3 output'),
+  targetCredentials: credentialsName.optional().describe('names the credentials for the target'),
   opensearchVersion: z
     .string('must be a version such as 3.5.0')
     .regex(/^[23]\.\d+\.\d+$/, 'must be a 2.x or 3.x version such as 3.5.0')

@@ -1,8 +1,15 @@
 import { randomUUID } from 'node:crypto';
-import { createReadStream } from 'node:fs';
+import { createReadStream, type Dirent, type Stats } from 'node:fs';
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { hasCode, isDiskFull, messageOf, ShardwrightError, undefinedIfMissing } from '@shardwright/core';
+import {
+  collect,
+  hasCode,
+  isDiskFull,
+  messageOf,
+  ShardwrightError,
+  undefinedIfMissing,
+} from '@shardwright/core';
 import {
   type Body,
   type ByteRange,
@@ -43,9 +50,7 @@ export class DiskStore implements Store {
   }
 
   async size(key: string): Promise<number | undefined> {
-    const file = this.pathOf(key);
-    const stats = await explained('read', file, () => fs.stat(file).catch(undefinedIfMissing));
-    return stats?.isFile() ? stats.size : undefined;
+    return (await this.stat(key))?.size;
   }
 
   async write(key: string, body: Body): Promise<void> {
@@ -81,21 +86,49 @@ export class DiskStore implements Store {
   }
 
   async *list(folder: string): AsyncIterable<StoredObject> {
-    const dir = folder === '' ? this.location : this.pathOf(folder);
-    const readEntries = () => fs.readdir(dir, { withFileTypes: true }).catch(undefinedIfMissing);
-    for (const entry of (await explained('list', dir, readEntries)) ?? []) {
-      const key = folder === '' ? entry.name : `${folder}/${entry.name}`;
-      if (entry.isDirectory()) yield* this.list(key);
-      else if (!entry.name.startsWith(DRAFT_PREFIX)) {
-        const size = await this.size(key);
-        if (size !== undefined) yield { key, size };
-      }
-    }
+    for await (const file of this.files(folder)) if (!isDraft(file.key)) yield file;
+  }
+
+  async folders(folder: string): Promise<string[]> {
+    return (await this.entriesOf(folder)).filter((entry) => entry.isDirectory()).map(({ name }) => name);
+  }
+
+  async removeDrafts(before: number): Promise<number> {
+    const drafts = (await collect(this.files(''))).filter(
+      ({ key, modifiedAt }) => isDraft(key) && modifiedAt < before,
+    );
+    for (const { key } of drafts)
+      await explained('remove', key, () => fs.rm(this.pathOf(key), { force: true }));
+    return drafts.length;
   }
 
   async removeFolder(folder: string): Promise<void> {
     const dir = this.pathOf(folder);
     await explained('remove', dir, () => fs.rm(dir, { recursive: true, force: true, maxRetries: 3 }));
+  }
+
+  private async *files(folder: string): AsyncIterable<StoredObject> {
+    for (const entry of await this.entriesOf(folder)) {
+      const key = folder === '' ? entry.name : `${folder}/${entry.name}`;
+      const stats = entry.isDirectory() ? undefined : await this.stat(key);
+      if (stats) yield { key, size: stats.size, modifiedAt: stats.mtimeMs };
+      else if (entry.isDirectory()) yield* this.files(key);
+    }
+  }
+
+  private async entriesOf(folder: string): Promise<Dirent[]> {
+    const dir = folder === '' ? this.location : this.pathOf(folder);
+    return (
+      (await explained('list', dir, () =>
+        fs.readdir(dir, { withFileTypes: true }).catch(undefinedIfMissing),
+      )) ?? []
+    );
+  }
+
+  private async stat(key: string): Promise<Stats | undefined> {
+    const file = this.pathOf(key);
+    const stats = await explained('read', file, () => fs.stat(file).catch(undefinedIfMissing));
+    return stats?.isFile() ? stats : undefined;
   }
 
   private pathOf(key: string): string {
@@ -121,6 +154,10 @@ export class DiskStore implements Store {
       await syncFolders(dir, firstMade === undefined ? dir : path.dirname(firstMade));
     });
   }
+}
+
+function isDraft(key: string): boolean {
+  return path.basename(key).startsWith(DRAFT_PREFIX);
 }
 
 async function writeSynced(file: string, body: Body): Promise<void> {

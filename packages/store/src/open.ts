@@ -1,10 +1,17 @@
 import { invalidSpec } from '@shardwright/core';
 import { DiskStore } from './disk-store.js';
+import { isS3 } from './s3-bucket.js';
+import { S3Store } from './s3-store.js';
 import type { Store } from './store.js';
 
-export function openStore(location: string): Store {
+/** `credentials` names those for S3. */
+export function openStore(location: string, credentials?: string): Store {
+  if (isS3(location)) return new S3Store(location, { credentials });
   const scheme = /^([a-z][a-z0-9+.-]*):\/\//i.exec(location)?.[1];
-  if (scheme) throw invalidSpec(`A job cannot be kept at a ${scheme}:// location. Name a folder.`);
+  if (scheme)
+    throw invalidSpec(
+      `A job cannot be kept at a ${scheme}:// location. Name a folder or s3://bucket/prefix.`,
+    );
   return new DiskStore(location);
 }
 

@@ -9,6 +9,8 @@ export interface ByteRange {
 export interface StoredObject {
   key: string;
   size: number;
+  /** In milliseconds since 1970, by the store's clock. */
+  modifiedAt: number;
 }
 
 export type Body = Buffer | AsyncIterable<Buffer>;
@@ -32,6 +34,10 @@ export interface Store {
   copy(from: string, to: string): Promise<void>;
   /** Every object below a folder, in no set order. The empty string names the root. */
   list(folder: string): AsyncIterable<StoredObject>;
+  /** The names of the folders directly below one. */
+  folders(folder: string): Promise<string[]>;
+  /** Removes the writes that began before a time and never ended, and says how many. */
+  removeDrafts(before: number): Promise<number>;
   /** Removes everything below a folder. A missing folder is no error. */
   removeFolder(folder: string): Promise<void>;
 }

@@ -19,7 +19,9 @@ export function storeContract(open) {
     expect(await text(store, key, { start: 2, end: 5 })).toBe('234');
     expect(await text(store, key, { start: 4, end: 4 })).toBe('');
     expect(await text(store, 'empty')).toBe('');
-    expect(await collect(store.list('a'))).toEqual([{ key, size: 10 }]);
+    expect(await collect(store.list('a'))).toEqual([
+      { key, size: 10, modifiedAt: expect.closeTo(Date.now(), -5) },
+    ]);
     expect([await store.size(key), await store.size('empty'), await store.size('a')]).toEqual([
       10,
       0,
@@ -76,6 +78,8 @@ export function storeContract(open) {
     const store = await open();
     for (const key of ['t/1/a', 't/1/b/c', 't/10/a', 't/1.json']) await store.write(key, Buffer.from('x'));
     expect(await keysIn(store, 't/1')).toEqual(['t/1/a', 't/1/b/c']);
+    expect((await store.folders('t')).sort()).toEqual(['1', '10']);
+    expect(await store.folders('')).toEqual(['t']);
     await store.removeFolder('t/1');
     await store.removeFolder('never/there');
     expect(await keysIn(store, '')).toEqual(['t/1.json', 't/10/a']);

@@ -14,11 +14,18 @@ export function addRestoreCommand(program: Command): void {
     .option('--alias <name>', 'an alias to move to the index once its counts are right')
     .option('--replicas <n>', "override the index's number of replicas", wholeNumber)
     .option('--searchable', 'mount the snapshot in place of copying it')
-    .option('--location <dir>', "the job's folder as the target's nodes see it");
-  defineAction<RestoreOptions>(addSpecFlags(command, ['targetCa']), async (flags, run, job) => {
-    const result = await restore(job, { ...flags, ...run });
-    run.report({ json: result, text: describeRestore(result), warnings: result.warnings });
-  });
+    .option(
+      '--location <place>',
+      "the job's folder as the target's nodes see it: a path, s3:// or http(s)://",
+    )
+    .option('--s3-client <name>', "which of the target's S3 clients reads the job");
+  defineAction<RestoreOptions>(
+    addSpecFlags(command, ['targetCa', 'targetCredentials', 'outputCredentials']),
+    async (flags, run, job) => {
+      const result = await restore(job, { ...flags, ...run });
+      run.report({ json: result, text: describeRestore(result), warnings: result.warnings });
+    },
+  );
 }
 
 export function describeRestore({ index, searchable, documents, shards, alias }: RestoreResult): string {

@@ -13,10 +13,13 @@ export function addVerifyCommand(program: Command): void {
     .argument('<job>', "the job's folder: <output>/<jobId>")
     .option('--target <url>', 'also compare counts and sampled documents with this cluster')
     .option('--as <name>', 'the name of the restored index (default: the one that it was built under)');
-  defineAction<VerifyOptions>(addSpecFlags(command, ['targetCa']), async (flags, run, job) => {
-    const result = await verify(job, { ...flags, ...run });
-    run.report({ json: result, text: describeVerification(result), failed: !result.ok });
-  });
+  defineAction<VerifyOptions>(
+    addSpecFlags(command, ['targetCa', 'targetCredentials', 'outputCredentials']),
+    async (flags, run, job) => {
+      const result = await verify(job, { ...flags, ...run });
+      run.report({ json: result, text: describeVerification(result), failed: !result.ok });
+    },
+  );
 }
 
 export function describeVerification({ jobId, ok, problems, snapshot, target }: VerifyResult): string {

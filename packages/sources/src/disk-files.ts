@@ -8,40 +8,19 @@ import {
   ShardwrightError,
   undefinedIfMissing,
 } from '@shardwright/core';
+import { type InputFile, inputChanged, isHiddenName } from './input-file.js';
 
-export interface InputFile {
-  location: string;
-  size: number;
-  /** Changes whenever the content may have. */
-  revision: string;
-}
-
-/**
- * The files that the inputs name, each once: in the order given, and by path within a folder or glob.
- * Whatever a folder or glob finds below `outputDir` is passed over.
- */
-export async function listInputFiles(inputs: readonly string[], outputDir: string): Promise<InputFile[]> {
-  const locations = new Set<string>();
-  for (const input of inputs) {
-    for (const location of await expand(input, outputDir)) locations.add(location);
-  }
-  return mapConcurrently([...locations], { limit: 16 }, describe).catch((error) => {
-    throw invalidSpec(`Cannot read the input: ${messageOf(error)}.`);
-  });
-}
-
-async function expand(input: string, outputDir: string): Promise<string[]> {
-  const scheme = /^([a-z][a-z0-9+.-]*):\/\//i.exec(input)?.[1];
-  if (scheme) throw invalidSpec(`A ${scheme}:// input is not supported. Name JSONL files, folders or globs.`);
-  const location = path.resolve(input);
-  const found = await find(location).catch((error) => {
+/** The files that a path, folder or glob names. */
+export async function findOnDisk(
+  input: string,
+  isWanted: (location: string) => boolean,
+): Promise<InputFile[]> {
+  const unreadable = (error: unknown) => {
     throw invalidSpec(`Cannot read the input ${input}: ${messageOf(error)}.`);
-  });
+  };
+  const found = await find(path.resolve(input)).catch(unreadable);
   if (found === undefined) throw invalidSpec(`The input ${input} does not exist.`);
-  const holdsInput = `${location}/`.startsWith(`${outputDir}/`);
-  const files = holdsInput ? found : found.filter((file) => !file.startsWith(`${outputDir}/`));
-  if (files.length === 0) throw invalidSpec(`The input ${input} has no files.`);
-  return files.sort();
+  return mapConcurrently(found.filter(isWanted), { limit: 16 }, describe).catch(unreadable);
 }
 
 async function find(location: string): Promise<string[] | undefined> {
@@ -59,11 +38,6 @@ async function find(location: string): Promise<string[] | undefined> {
   });
   const visible = matches.filter((match) => !match.split('/').some(isHiddenName));
   return (await Promise.all(visible.map((match) => filesAt(path.join(base, match))))).flat();
-}
-
-/** Markers such as _SUCCESS and dot files are not data, as in Hadoop. */
-export function isHiddenName(name: string): boolean {
-  return name.startsWith('.') || name.startsWith('_');
 }
 
 /** Unlike a glob, this fails on a folder that it may not read, where a skip would lose records. */
@@ -85,8 +59,7 @@ async function describe(location: string): Promise<InputFile> {
   return { location, size: stats.size, revision: String(stats.mtimeMs) };
 }
 
-/** Reads part of a file, and fails if the file is no longer the one that was listed. */
-export async function* readInputFile(file: InputFile, start: number, end: number): AsyncIterable<Buffer> {
+export async function* readFromDisk(file: InputFile, start: number, end: number): AsyncIterable<Buffer> {
   try {
     await assertUnchanged(file);
     if (start >= end) return;
@@ -105,11 +78,4 @@ export async function* readInputFile(file: InputFile, start: number, end: number
 async function assertUnchanged(file: InputFile): Promise<void> {
   const now = await describe(file.location).catch(undefinedIfMissing);
   if (now?.size !== file.size || now.revision !== file.revision) throw inputChanged(file);
-}
-
-export function inputChanged(file: InputFile): ShardwrightError {
-  return new ShardwrightError(
-    'INPUT_CHANGED',
-    `${file.location} changed after the job began. Build again under a new job id.`,
-  );
 }

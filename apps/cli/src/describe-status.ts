@@ -1,0 +1,48 @@
+import type { JobStatus, JobSummary } from '@shardwright/library';
+import { describeJob } from './describe-job.js';
+
+function progressOf({ state, progress }: JobSummary): string {
+  if (!progress || state === 'completed') return '';
+  return `${progress.stage} ${Math.floor((100 * progress.done) / Math.max(1, progress.total))}%`;
+}
+
+function table(rows: string[][]): string[] {
+  const widthOf = (column: number) => Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  return rows.map((row) =>
+    row
+      .map((cell, column) => cell.padEnd(widthOf(column)))
+      .join('  ')
+      .trimEnd(),
+  );
+}
+
+export function describeJobs(jobs: JobSummary[]): string {
+  if (jobs.length === 0) return 'There are no jobs.';
+  const rows = jobs.map((job) => [job.jobId, job.state, progressOf(job), job.submittedAt, job.location]);
+  return table([['JOB', 'STATE', 'PROGRESS', 'SUBMITTED', 'FOLDER'], ...rows]).join('\n');
+}
+
+export function describeStatus(status: JobStatus): string {
+  if (status.result) return describeJob(status.result);
+  const { jobId, state, location, tasks = {}, attempts = [], waitingFor, error } = status;
+  const counts = Object.entries(tasks).map(([kind, { committed, total }]) => `${kind} ${committed}/${total}`);
+  const notable = attempts
+    .filter((attempt) => attempt.state === 'running' || attempt.state === 'failed')
+    .slice(-20);
+  const rows = [
+    ['folder:', location],
+    ['progress:', progressOf(status)],
+    ['committed:', counts.join(', ')],
+    ['waiting for:', waitingFor ?? (state === 'queued' ? 'a coordinator' : '')],
+    ['error:', error?.message ?? ''],
+    ...notable.map(({ task, state, worker, speculative, error }) => [
+      `${task}:`,
+      [state, worker && `on ${worker}`, speculative && '(speculative)', error?.split('\n')[0]]
+        .filter(Boolean)
+        .join(' '),
+    ]),
+  ].filter(([, value]) => value);
+  const next =
+    state === 'failed' || state === 'cancelled' ? [`To run what is left: shardwright retry ${jobId}`] : [];
+  return [`Job ${jobId} is ${state}.`, ...table(rows).map((line) => `  ${line}`), ...next].join('\n');
+}

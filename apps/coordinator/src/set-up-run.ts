@@ -1,0 +1,78 @@
+import { canRestore, compareVersions, invalidSpec, type Logger, ShardwrightError } from '@shardwright/core';
+import {
+  checkTarget,
+  chooseVersion,
+  commitPlan,
+  type Job,
+  planJob,
+  probeStore,
+  readPlan,
+} from '@shardwright/job';
+import type { JobRun, WorkerRegistry } from '@shardwright/queue';
+import { type AllowList, loadIndexDefinition, parseSubmittedSpec } from '@shardwright/spec';
+import { openStore } from '@shardwright/store';
+
+export interface SetUpContext {
+  allowList: AllowList;
+  workers: WorkerRegistry;
+  logger: Logger;
+  signal: AbortSignal;
+}
+
+/** Job setup. `isTakeover` skips the checks that the coordinator before us has made. */
+export async function setUpRun(
+  run: JobRun,
+  isTakeover: boolean,
+  context: SetUpContext,
+): Promise<{ job: Job; warnings: string[] }> {
+  const { allowList, logger, signal } = context;
+  await allowList.checkWrite(run.location);
+  const store = openStore(run.location, run.outputCredentials);
+  const existing = await readPlan(store);
+  if (existing && isTakeover) return { job: { store, plan: existing }, warnings: [] };
+  if (!run.spec) {
+    if (!existing) throw invalidSpec(`${run.location} holds no job. Submit it again.`);
+    for (const file of existing.files) if (file.key === undefined) await allowList.checkRead(file.location);
+    await probeStore(store, logger);
+    return { job: { store, plan: existing }, warnings: [] };
+  }
+
+  const spec = parseSubmittedSpec(run.spec);
+  await allowList.checkSpec(spec);
+  const definition = await loadIndexDefinition(spec);
+  const target = await checkTarget(spec, definition, signal);
+  const isPinned = spec.opensearchVersion !== undefined || existing !== undefined;
+  const fleet = isPinned ? [] : (await context.workers.list()).map((worker) => worker.opensearchVersion);
+  const { version: opensearchVersion, warnings } = chooseVersion({
+    asked: spec.opensearchVersion,
+    given: versionAmong([...new Set(fleet)].sort(compareVersions), target?.version),
+    planned: existing?.opensearchVersion,
+    target: target?.version,
+  });
+  const allowRead = (location: string) => allowList.checkRead(location);
+  const plan = await planJob(
+    store,
+    { jobId: run.jobId, spec, definition, opensearchVersion, allowRead },
+    existing,
+    signal,
+  );
+  await probeStore(store, logger);
+  return {
+    job: await commitPlan(store, plan),
+    warnings: [...definition.warnings, ...(target?.warnings ?? []), ...warnings],
+  };
+}
+
+/** The version to build with, of those that the live workers run. With no workers the default applies. */
+function versionAmong(versions: string[], target: string | undefined): string | undefined {
+  const running = `The workers run OpenSearch ${versions.join(' and ')}`;
+  if (target === undefined) {
+    if (versions.length > 1)
+      throw invalidSpec(`${running}. Choose one with --opensearch-version or --target.`);
+    return versions[0];
+  }
+  const newest = versions.findLast((version) => canRestore(target, version));
+  if (newest || versions.length === 0) return newest;
+  const message = `${running}, and the target's ${target} cannot restore that. Start workers with a version that it can.`;
+  throw new ShardwrightError('TARGET_INCOMPATIBLE', message);
+}

@@ -1,0 +1,166 @@
+import { randomBytes } from 'node:crypto';
+import os from 'node:os';
+import { abortScope, invalidSpec, type Logger, messageOf, sleep, untilAborted } from '@shardwright/core';
+import type { Outcome } from '@shardwright/dispatch';
+import { LaneBudget, PartitionThreads, stagesOn } from '@shardwright/job';
+import {
+  bullOptions,
+  JobRegistry,
+  logBullError,
+  type RedisAccess,
+  RedisLink,
+  type TaskMessage,
+  TaskQueues,
+  type WorkerInfo,
+  WorkerRegistry,
+} from '@shardwright/queue';
+import { sweepSidecar } from '@shardwright/sidecar';
+import { AllowList, type AllowRules } from '@shardwright/spec';
+import { Worker } from 'bullmq';
+import { attemptMarkOf, OrderRunner, type WorkerParts } from './order-runner.js';
+import { type SidecarChoice, WarmSidecar } from './warm-sidecar.js';
+
+const TEND_EVERY_MS = 1000;
+const SWEEP_EVERY_TURNS = 30;
+
+export interface WorkerOptions extends RedisAccess, AllowRules, SidecarChoice {
+  /** How many shards it builds at once. */
+  concurrency?: number | undefined;
+  /** How long it may be silent before its attempts are given up. */
+  lockMs?: number | undefined;
+  /** Scratch disk that it leaves free. */
+  reserveDiskMb?: number | undefined;
+  logger: Logger;
+  /** Stops it. */
+  signal: AbortSignal;
+  onReady?(worker: WorkerInfo): void;
+}
+
+/** Serves tasks until the signal aborts, and then hands back those that it has. */
+export async function runWorker(options: WorkerOptions): Promise<void> {
+  const { concurrency = 1, lockMs = 30_000, reserveDiskMb = 0 } = options;
+  const id = `${os.hostname()}-${process.pid}-${randomBytes(2).toString('hex')}`;
+  const logger = options.logger.child({ worker: id });
+  const scope = abortScope(options.signal);
+  const cleanUps: (() => unknown)[] = [scope.release];
+  try {
+    const link = await RedisLink.open(options, logger);
+    cleanUps.push(() => link.close());
+    await link.warnOfEviction(logger);
+    const sidecar = await WarmSidecar.start(options, logger, scope.signal);
+    cleanUps.push(() => sidecar.close());
+    const { version } = sidecar.last;
+    if ((options.opensearchVersion ?? version) !== version) {
+      throw invalidSpec(
+        `--opensearch-version is ${options.opensearchVersion}, but the sidecar is ${version}.`,
+      );
+    }
+
+    scope.signal.throwIfAborted();
+    const threads = new PartitionThreads();
+    const queues = new TaskQueues(link, logger);
+    const stages = stagesOn({
+      sidecar: async () => sidecar.last,
+      partitioner: threads,
+      lanes: new LaneBudget(os.availableParallelism()),
+    });
+    const { namespace } = link;
+    const allowList = new AllowList(options);
+    const parts = {
+      id,
+      namespace,
+      jobs: new JobRegistry(link),
+      queues,
+      sidecar,
+      stages,
+      allowList,
+      lockMs,
+      reserveDiskMb,
+      logger,
+      stopping: scope.signal,
+    };
+    const runner = new OrderRunner(parts);
+    cleanUps.push(
+      () => threads.close(),
+      () => queues.close(),
+      () => runner.idle(),
+    );
+
+    const consumers = [
+      consume(link, link.taskQueue(), threads.size, runner, parts),
+      consume(link, link.taskQueue(version), concurrency, runner, parts),
+    ];
+    // At once, so that they take no new order in place of the one that is handed back.
+    const closed = new Promise((resolve) =>
+      scope.signal.addEventListener('abort', () => resolve(Promise.all(consumers.map((one) => one.close())))),
+    );
+    const info: WorkerInfo = { formatVersion: 1, id, opensearchVersion: version };
+    const registry = new WorkerRegistry(link);
+    cleanUps.push(
+      () => closed,
+      () => registry.leave(info),
+    );
+
+    await registry.announce(info, lockMs);
+    options.onReady?.(info);
+    const announce = () => registry.announce(info, Math.max(lockMs, 3 * TEND_EVERY_MS)).catch(() => {});
+    await Promise.all([
+      repeat(announce, scope.signal),
+      repeat((turn) => tendSidecar(parts, turn), scope.signal),
+    ]);
+  } catch (error) {
+    if (!options.signal.aborted) throw error;
+  } finally {
+    scope.abort(new Error('the worker is stopping'));
+    for (const cleanUp of cleanUps.reverse()) await cleanUp();
+  }
+}
+
+function consume(
+  link: RedisLink,
+  queue: string,
+  concurrency: number,
+  runner: OrderRunner,
+  { lockMs, logger }: WorkerParts,
+) {
+  // BullMQ passes a signal only to a function that declares three parameters.
+  const consumer = new Worker<TaskMessage, Outcome>(
+    queue,
+    (job, token, lockLost) => runner.run(job, token, lockLost),
+    {
+      ...bullOptions(link),
+      concurrency,
+      lockDuration: lockMs,
+      stalledInterval: lockMs,
+      // The coordinator decides whether a task is tried again.
+      maxStalledCount: 0,
+      runRetryDelay: 1000,
+    },
+  );
+  consumer.on('error', logBullError(logger));
+  consumer.on('lockRenewalFailed', (ids) => {
+    for (const id of ids) consumer.cancelJob(id);
+  });
+  return consumer;
+}
+
+async function repeat(work: (turn: number) => Promise<unknown>, signal: AbortSignal): Promise<never> {
+  for (let turn = 0; ; turn++) {
+    await untilAborted(work(turn), signal);
+    await sleep(TEND_EVERY_MS, signal);
+  }
+}
+
+/** Brings back a sidecar that has gone, and clears it of what dead workers left there. */
+async function tendSidecar({ sidecar, queues, namespace, logger }: WorkerParts, turn: number): Promise<void> {
+  const node = await sidecar.ready();
+  if (turn % SWEEP_EVERY_TURNS !== 0) return;
+  const ours = new RegExp(`-(o[0-9a-f]{16})-[0-9a-f]{6}${attemptMarkOf(namespace)}`);
+  const isLitter = async (name: string) => {
+    const orderId = ours.exec(name)?.[1];
+    return orderId !== undefined && !(await queues.isLive(orderId, node.version));
+  };
+  await sweepSidecar(node, 'shardwright-', isLitter).catch((error) =>
+    logger.warn({ error: messageOf(error) }, 'clean-up failed'),
+  );
+}

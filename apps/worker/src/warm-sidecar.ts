@@ -1,0 +1,68 @@
+import { backoffMs, hasCode, type Logger, messageOf, ShardwrightError, sleep } from '@shardwright/core';
+import { type NodeOptions, Sidecar } from '@shardwright/sidecar';
+
+export interface SidecarChoice
+  extends Pick<NodeOptions, 'opensearchVersion' | 'opensearchHome' | 'heapMb' | 'scratchDir'> {
+  /** The URL of a running node to use in place of our own. */
+  sidecar?: string | undefined;
+}
+
+/** A worker's sidecar: kept between tasks, and started or waited for again when it has gone. */
+export class WarmSidecar {
+  private constructor(
+    private current: Sidecar,
+    private readonly provide: () => Promise<Sidecar>,
+    private readonly logger: Logger,
+  ) {}
+
+  private replacing: Promise<void> | undefined;
+
+  static async start(choice: SidecarChoice, logger: Logger, signal: AbortSignal): Promise<WarmSidecar> {
+    const provide = async (): Promise<Sidecar> => {
+      if (choice.sidecar === undefined) return Sidecar.start({ ...choice, logger, signal });
+      // It may be a container that starts beside ours.
+      for (let tries = 0; ; await sleep(backoffMs(tries++, 250, 5000), signal)) {
+        try {
+          return await Sidecar.attach(choice.sidecar, signal);
+        } catch (error) {
+          if (!(hasCode(error, 'SIDECAR_FAILED') && (error as ShardwrightError).retryable)) throw error;
+          logger.warn({ error: messageOf(error) }, 'waiting for the sidecar');
+        }
+      }
+    };
+    return new WarmSidecar(await provide(), provide, logger);
+  }
+
+  /** It may have died since. */
+  get last(): Sidecar {
+    return this.current;
+  }
+
+  /** A sidecar that answers. Throws if there can be none of the same version, which ends the worker. */
+  async ready(): Promise<Sidecar> {
+    if (this.replacing || !(await this.current.isAnswering())) {
+      this.replacing ??= this.replace().finally(() => {
+        this.replacing = undefined;
+      });
+      await this.replacing;
+    }
+    return this.current;
+  }
+
+  async close(): Promise<void> {
+    await this.replacing?.catch(() => {});
+    await this.current.close();
+  }
+
+  private async replace(): Promise<void> {
+    const { version } = this.current;
+    this.logger.warn('the sidecar is gone; getting it back');
+    await this.current.close();
+    this.current = await this.provide();
+    if (this.current.version === version) return;
+    throw new ShardwrightError(
+      'SIDECAR_UNAVAILABLE',
+      `The sidecar came back as ${this.current.version}, not ${version}. Start the worker again.`,
+    );
+  }
+}

@@ -1,0 +1,109 @@
+import { type Progress, sum } from '@shardwright/core';
+import { jobResultSchema, type TaskKind, taskIdOf, tasksOf } from '@shardwright/job';
+import { z } from 'zod';
+import type { JobDriver } from './job-driver.js';
+
+const time = z.iso.datetime();
+
+export const jobSummarySchema = z.object({
+  formatVersion: z.literal(1),
+  jobId: z.string(),
+  state: z.enum(['queued', 'planning', 'running', 'committing', 'completed', 'failed', 'cancelled']),
+  location: z.string().describe("the job's folder"),
+  submittedAt: time,
+  endedAt: time.optional(),
+  progress: z
+    .object({ stage: z.string(), done: z.number(), total: z.number(), unit: z.enum(['bytes', 'records']) })
+    .optional(),
+  waitingFor: z.string().optional().describe('why no worker has taken its tasks'),
+  error: z.object({ code: z.string(), message: z.string(), task: z.string().optional() }).optional(),
+});
+
+export const jobStatusSchema = jobSummarySchema.extend({
+  tasks: z
+    .record(z.string(), z.object({ total: z.int(), committed: z.int() }))
+    .optional()
+    .describe('by kind'),
+  attempts: z
+    .array(
+      z.object({
+        task: z.string(),
+        worker: z.string().optional(),
+        speculative: z.boolean(),
+        state: z.enum(['running', 'committed', 'overtaken', 'failed', 'returned', 'lost', 'stopped']),
+        startedAt: time.optional(),
+        endedAt: time.optional(),
+        error: z.string().optional(),
+      }),
+    )
+    .optional()
+    .describe('the last 200 that ended, then those that run'),
+  warnings: z.array(z.string()).optional(),
+  result: jobResultSchema.optional().describe('the content of _SUCCESS'),
+});
+
+export type JobSummary = z.infer<typeof jobSummarySchema>;
+export type JobStatus = z.infer<typeof jobStatusSchema>;
+
+export function hasEnded({ state }: JobSummary): boolean {
+  return state === 'completed' || state === 'failed' || state === 'cancelled';
+}
+
+/** The part of a job's status that its driver knows. */
+export function describeWork(
+  driver: JobDriver,
+): Pick<JobStatus, 'progress' | 'tasks' | 'attempts' | 'waitingFor'> {
+  const { state, ledger } = driver;
+  const iso = (ms: number | undefined) => (ms === undefined ? undefined : new Date(ms).toISOString());
+  const counts = (kind: TaskKind) => {
+    const total = tasksOf(state.job.plan, kind).length;
+    return { total, committed: total - state.openTasks(kind).length };
+  };
+  const running = ledger.open.flatMap(({ order, running }) => (running ? [{ order, ...running }] : []));
+  return {
+    progress: progressOf(driver),
+    tasks: { template: counts('template'), partition: counts('partition'), build: counts('build') },
+    attempts: [
+      ...ledger.ended.map(({ outcome, startedAt, endedAt, ...rest }) => ({
+        ...rest,
+        state: outcome,
+        startedAt: iso(startedAt),
+        endedAt: iso(endedAt),
+      })),
+      ...running.map(({ order, worker, startedAt }) => ({
+        task: taskIdOf(order.task),
+        worker,
+        speculative: order.avoidWorker !== undefined,
+        state: 'running' as const,
+        startedAt: iso(startedAt),
+      })),
+    ],
+    waitingFor: running.length > 0 || ledger.open.length === 0 ? undefined : reasonToWait(driver),
+  };
+}
+
+function reasonToWait({ workers, ledger, state }: JobDriver): string | undefined {
+  if (workers.length === 0) return `a worker with OpenSearch ${state.job.plan.opensearchVersion}`;
+  return ledger.open.find(({ declined }) => declined)?.declined;
+}
+
+function progressOf(driver: JobDriver): Progress & { total: number } {
+  const { state, ledger } = driver;
+  const kind = state.openTasks('partition').length > 0 ? 'partition' : 'build';
+  const furthest = new Map<number, number>();
+  for (const { order, running } of ledger.open) {
+    if (order.task.kind !== kind || !running) continue;
+    furthest.set(order.task.number, Math.max(running.done, furthest.get(order.task.number) ?? 0));
+  }
+  const tasks = tasksOf(state.job.plan, kind);
+  return {
+    stage: kind,
+    done: sum(
+      tasks.map((task) =>
+        state.find(kind, task.number) ? driver.sizeOf(task) : (furthest.get(task.number) ?? 0),
+      ),
+    ),
+    total: sum(tasks.map((task) => driver.sizeOf(task))),
+    unit: kind === 'partition' ? 'bytes' : 'records',
+  };
+}

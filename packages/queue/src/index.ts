@@ -1,0 +1,5 @@
+export * from './job-registry.js';
+export * from './job-service.js';
+export * from './redis.js';
+export * from './task-queues.js';
+export * from './worker-registry.js';

@@ -1,0 +1,42 @@
+import path from 'node:path';
+import { invalidSpec } from '@shardwright/core';
+import { isS3 } from '@shardwright/store';
+import { findOnDisk, readFromDisk } from './disk-files.js';
+import type { InputFile } from './input-file.js';
+import { findOnS3, readFromS3 } from './s3-files.js';
+
+/**
+ * The files that the inputs name, each once: in the order given, and by path within a folder or glob.
+ * Whatever a folder or glob finds below `outputDir` is passed over. `credentials` names those for S3.
+ */
+export async function listInputFiles(
+  inputs: readonly string[],
+  outputDir: string,
+  credentials?: string,
+): Promise<InputFile[]> {
+  const files = new Map<string, InputFile>();
+  for (const input of inputs) {
+    const scheme = /^([a-z][a-z0-9+.-]*):\/\//i.exec(input)?.[1];
+    if (scheme && !isS3(input))
+      throw invalidSpec(`A ${scheme}:// input is not supported. Name JSONL files on disk or S3.`);
+    const inOutput = (location: string) => `${location}/`.startsWith(`${outputDir}/`);
+    const keepsAll = inOutput(scheme ? input : path.resolve(input));
+    const isWanted = (location: string) => keepsAll || !inOutput(location);
+    const found = scheme ? await findOnS3(input, credentials) : await findOnDisk(input, isWanted);
+    const wanted = found.filter(({ location }) => isWanted(location));
+    if (wanted.length === 0) throw invalidSpec(`The input ${input} has no files.`);
+    for (const file of wanted.sort((a, b) => (a.location < b.location ? -1 : 1)))
+      files.set(file.location, file);
+  }
+  return [...files.values()];
+}
+
+/** Reads part of a file, and fails if the file is no longer the one that was listed. */
+export function readInputFile(
+  file: InputFile,
+  start: number,
+  end: number,
+  credentials?: string,
+): AsyncIterable<Buffer> {
+  return isS3(file.location) ? readFromS3(file, start, end, credentials) : readFromDisk(file, start, end);
+}

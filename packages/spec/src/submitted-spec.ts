@@ -1,0 +1,45 @@
+import path from 'node:path';
+import { invalidSpec, isJsonObject } from '@shardwright/core';
+import { z } from 'zod';
+import { flagOf, jobSpecSchema, parseWith } from './job-spec.js';
+
+export const WORKER_FIELDS = { sidecar: true, opensearchHome: true, heapMb: true, scratchDir: true } as const;
+
+/** The spec of a job on the queue. Its sidecars are the workers' own business. */
+export const submittedSpecSchema = jobSpecSchema.omit(WORKER_FIELDS);
+
+export type SubmitSpec = z.input<typeof submittedSpecSchema>;
+export type SubmittedSpec = z.output<typeof submittedSpecSchema>;
+
+export function submittedSpecJsonSchema() {
+  return { ...z.toJSONSchema(submittedSpecSchema, { io: 'input' }), title: 'Shardwright job spec' };
+}
+
+export function parseSubmittedSpec(value: unknown): SubmittedSpec {
+  const workerField = Object.keys(WORKER_FIELDS).find(
+    (field) => isJsonObject(value) && value[field] !== undefined,
+  );
+  if (workerField)
+    throw invalidSpec(
+      `A submitted job cannot set ${workerField}. Give ${flagOf(workerField)} to the workers.`,
+    );
+  const spec = parseWith(submittedSpecSchema, value);
+  const places = [spec.input, spec.output, spec.mapping, spec.settings, spec.targetCa]
+    .flat()
+    .filter((place) => typeof place === 'string');
+  if ([...places, spec.target ?? ''].some((place) => /^[\w+.-]+:\/\/[^/]*@|^https?:.*[?#]/i.test(place))) {
+    throw invalidSpec(
+      'A submitted spec is kept in Redis, so no URL in it may hold credentials. Name them with targetCredentials.',
+    );
+  }
+  const relative = places.find((place) => !path.isAbsolute(place) && !place.includes('://'));
+  if (relative) throw invalidSpec(`The path ${relative} must be absolute: the job runs in other processes.`);
+  return spec;
+}
+
+export const retryOptionsSchema = z.strictObject({
+  maxRejected: jobSpecSchema.shape.maxRejected.unwrap().optional().describe('a new limit on bad records'),
+  outputCredentials: jobSpecSchema.shape.outputCredentials,
+});
+
+export type RetryOptions = z.input<typeof retryOptionsSchema>;
