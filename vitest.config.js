@@ -22,7 +22,11 @@ export default defineConfig({
       { extends: true, test: { name: 'unit', include: ['{apps,packages}/*/test/**/*.test.ts'] } },
       {
         extends: true,
-        test: { name: 'system', include: ['test/**/*.test.ts'], globalSetup: 'test/support/shared-nodes.ts' },
+        test: {
+          name: 'system',
+          include: ['test/**/*.test.ts'],
+          globalSetup: ['test/support/start-moto.ts', 'test/support/shared-nodes.ts'],
+        },
       },
     ],
   },

@@ -1,6 +1,5 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import selfsigned from 'selfsigned';
 import { build, restore, verify } from 'shardwright';
 import { describe, expect, test } from 'vitest';
 import { filesBelow, numbered, tempDir, writeFile } from './support/files.ts';
@@ -8,6 +7,7 @@ import { failureOf, specFor } from './support/jobs.ts';
 import { call, count, exists, indexName, NODE, OLD_NODE, send } from './support/opensearch.ts';
 import { cli, flagsOf } from './support/processes.ts';
 import { proxy } from './support/proxy.ts';
+import { loopbackCertificate } from './support/tls.ts';
 
 async function builtJob(fields = {}) {
   const spec = specFor(numbered(30), fields);
@@ -138,14 +138,7 @@ describe('restore', () => {
   });
 
   test('works over TLS with a CA, basic auth and a path prefix, and never shows the password', async () => {
-    const altNames = [{ type: 7, ip: '127.0.0.1' }];
-    const pems = await selfsigned.generate([{ name: 'commonName', value: 'test' }], {
-      algorithm: 'sha256',
-      extensions: [
-        { name: 'basicConstraints', cA: true },
-        { name: 'subjectAltName', altNames },
-      ],
-    });
+    const { key, cert, certFile: targetCa } = await loopbackCertificate();
     const password = 'hunter2@:/%';
     const handle = ({ url, headers }, forward) => {
       if (headers.authorization !== `Basic ${btoa(`admin:${password}`)}`)
@@ -154,9 +147,8 @@ describe('restore', () => {
         ? forward({ url: url.slice('/search'.length) })
         : { status: 404, json: {} };
     };
-    const target = `${await proxy(NODE, handle, { key: pems.private, cert: pems.cert })}/search/`;
+    const target = `${await proxy(NODE, handle, { key, cert })}/search/`;
     const withPassword = (text) => target.replace('//', `//admin:${encodeURIComponent(text)}@`);
-    const targetCa = writeFile(tempDir(), 'ca.pem', pems.cert);
     const spec = specFor(numbered(30), { target: withPassword(password), targetCa });
     const job = path.join(spec.output, spec.jobId);
     const env = { SHARDWRIGHT_TARGET_USERNAME: 'admin', SHARDWRIGHT_TARGET_PASSWORD: password };

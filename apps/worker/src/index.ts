@@ -1,6 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import os from 'node:os';
-import { abortScope, invalidSpec, type Logger, messageOf, sleep, untilAborted } from '@shardwright/core';
+import {
+  abortScope,
+  digestOf,
+  invalidSpec,
+  type Logger,
+  messageOf,
+  sleep,
+  untilAborted,
+} from '@shardwright/core';
 import type { Outcome } from '@shardwright/dispatch';
 import { LaneBudget, PartitionThreads, stagesOn } from '@shardwright/job';
 import {
@@ -17,7 +25,7 @@ import {
 import { sweepSidecar } from '@shardwright/sidecar';
 import { AllowList, type AllowRules } from '@shardwright/spec';
 import { Worker } from 'bullmq';
-import { attemptMarkOf, OrderRunner, type WorkerParts } from './order-runner.js';
+import { OrderRunner, type WorkerParts } from './order-runner.js';
 import { type SidecarChoice, WarmSidecar } from './warm-sidecar.js';
 
 const TEND_EVERY_MS = 1000;
@@ -64,11 +72,11 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
       partitioner: threads,
       lanes: new LaneBudget(os.availableParallelism()),
     });
-    const { namespace } = link;
+    const attemptMark = `w${digestOf([link.label, link.client.options.db, link.namespace], 6)}`;
     const allowList = new AllowList(options);
     const parts = {
       id,
-      namespace,
+      attemptMark,
       jobs: new JobRegistry(link),
       queues,
       sidecar,
@@ -152,10 +160,13 @@ async function repeat(work: (turn: number) => Promise<unknown>, signal: AbortSig
 }
 
 /** Brings back a sidecar that has gone, and clears it of what dead workers left there. */
-async function tendSidecar({ sidecar, queues, namespace, logger }: WorkerParts, turn: number): Promise<void> {
+async function tendSidecar(
+  { sidecar, queues, attemptMark, logger }: WorkerParts,
+  turn: number,
+): Promise<void> {
   const node = await sidecar.ready();
   if (turn % SWEEP_EVERY_TURNS !== 0) return;
-  const ours = new RegExp(`-(o[0-9a-f]{16})-[0-9a-f]{6}${attemptMarkOf(namespace)}`);
+  const ours = new RegExp(`-(o[0-9a-f]{16})-[0-9a-f]{6}${attemptMark}`);
   const isLitter = async (name: string) => {
     const orderId = ours.exec(name)?.[1];
     return orderId !== undefined && !(await queues.isLive(orderId, node.version));

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { abortScope, digestOf, type Logger, messageOf, namedCredentials, sleep } from '@shardwright/core';
+import { abortScope, type Logger, messageOf, namedCredentials, sleep } from '@shardwright/core';
 import { carryOut, type Outcome } from '@shardwright/dispatch';
 import { type JobState, type Stages, taskIdOf } from '@shardwright/job';
 import type { Heartbeat, JobRegistry, TaskJob, TaskMessage, TaskQueues } from '@shardwright/queue';
@@ -15,7 +15,8 @@ const MB = 1024 * 1024;
 
 export interface WorkerParts {
   id: string;
-  namespace: string;
+  /** Ends the id of each attempt, so that our scratch indexes can be told from those of others on a sidecar. */
+  attemptMark: string;
   jobs: JobRegistry;
   queues: TaskQueues;
   sidecar: WarmSidecar;
@@ -26,11 +27,6 @@ export interface WorkerParts {
   logger: Logger;
   /** Aborts when the worker is told to stop. */
   stopping: AbortSignal;
-}
-
-/** Ends the id of every attempt of an installation, so that its scratch indexes can be told from others. */
-export function attemptMarkOf(namespace: string): string {
-  return `w${digestOf(namespace, 6)}`;
 }
 
 /** Takes an order or passes it up, runs it, and keeps the coordinator informed meanwhile. */
@@ -74,9 +70,9 @@ export class OrderRunner {
 
   private attempt(message: TaskMessage, progress: { done: number }, signal: AbortSignal): Promise<Outcome> {
     const { order, jobId, maxRejected } = message;
-    const { stages, namespace } = this.parts;
+    const { stages, attemptMark } = this.parts;
     // An order can be delivered twice, and no two attempts may share a folder.
-    const id = `${order.id}-${randomBytes(3).toString('hex')}${attemptMarkOf(namespace)}`;
+    const id = `${order.id}-${randomBytes(3).toString('hex')}${attemptMark}`;
     const onProgress = (done: number) => Object.assign(progress, { done });
     const logger = this.parts.logger.child({ job: jobId });
     this.promisedDiskBytes += order.diskBytes;
