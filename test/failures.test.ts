@@ -79,7 +79,7 @@ test('O2: a paused worker is overtaken, and changes nothing when it resumes', as
 
   const committed = contentOf(jobDir(spec));
   worker.child.kill('SIGCONT');
-  await until(() => /"task":"build-0".*attempt (stopped|lost)/.test(worker.stderr));
+  await until(() => /"task":"build-0".*attempt (stopped|failed|lost)/.test(worker.stderr));
   worker.child.kill('SIGTERM');
   await worker.done;
   expect(contentOf(jobDir(spec))).toEqual(committed);

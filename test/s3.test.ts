@@ -27,7 +27,8 @@ async function storeBehind(handle = () => undefined) {
 /** O7: refuses checksum trailers and unequal parts, demands Content-MD5, and lists two keys a page. */
 function strictServer() {
   const partSizes = new Map();
-  return (request) => {
+  let lastCreate = Promise.resolve();
+  return (request, forward) => {
     const { method, headers, body } = request;
     const query = new URL(request.url, S3).searchParams;
     if (headers['x-amz-trailer'] || /aws-chunked/.test(headers['content-encoding']))
@@ -35,6 +36,11 @@ function strictServer() {
     if (query.has('delete') && headers['content-md5'] !== createHash('md5').update(body).digest('base64'))
       return s3Error(400, 'MissingContentMD5');
     if (method === 'DELETE' && !query.has('uploadId')) return s3Error(403, 'OnlyBatchDeletes');
+    if (headers['if-none-match']) {
+      // S3 checks and writes in one step. moto's threads do not promise that.
+      lastCreate = lastCreate.then(forward);
+      return lastCreate;
+    }
     if (query.has('list-type')) request.url += '&max-keys=2';
     const sizes = partSizes.get(query.get('uploadId')) ?? [];
     if (query.has('partNumber'))

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import os from 'node:os';
 import { Piscina } from 'piscina';
 import type { ChunkRequest, ChunkResult } from './partition-chunk.js';
@@ -16,6 +17,7 @@ export interface ChunkPartitioner {
 export class PartitionThreads implements ChunkPartitioner {
   readonly size: number;
   private readonly pool: Piscina<ChunkRequest, ChunkResult>;
+  private readonly loaded: Promise<unknown>;
 
   constructor(inputBytes = Number.POSITIVE_INFINITY) {
     const worthwhile = Math.max(1, Math.floor(inputBytes / BYTES_WORTH_A_THREAD));
@@ -30,13 +32,17 @@ export class PartitionThreads implements ChunkPartitioner {
       atomics: 'disabled',
       resourceLimits: { maxYoungGenerationSizeMb: 12 },
     });
+    // A thread's first message says that it is ready.
+    this.loaded = Promise.allSettled(this.pool.threads.map((thread) => once(thread, 'message')));
   }
 
   run(request: ChunkRequest): Promise<ChunkResult> {
     return this.pool.run(request, { transferList: [request.bytes.buffer] as never });
   }
 
-  close(): Promise<void> {
-    return this.pool.destroy();
+  async close(): Promise<void> {
+    // Node 20 aborts the whole process if a thread is ended while it loads a module.
+    await this.loaded;
+    await this.pool.destroy();
   }
 }
