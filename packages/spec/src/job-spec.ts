@@ -49,7 +49,7 @@ export const jobSpecSchema = z.strictObject({
   maxRejected: wholeNumber(0).default(0).describe('how many bad records to set aside before failing'),
   forceMerge: wholeNumber(1).optional().describe('merge each shard down to this many segments'),
   splitBytes: wholeNumber(1)
-    .default(64 * 1024 * 1024)
+    .default(32 * 1024 * 1024)
     .describe('the most input that one partition task takes'),
   target: httpUrl.optional().describe('the cluster that will restore the result; it is only read'),
   targetCa: text.optional().describe("a PEM file with the CA of the target's certificate"),

@@ -8,7 +8,7 @@
 import { crc32 } from 'node:zlib';
 import { ShardwrightError } from '@shardwright/core';
 import { BACKSLASH, NEWLINE, QUOTE, type SourceRecord } from '@shardwright/sources';
-import { compressSync, uncompress } from 'lz4-napi';
+import { compressSync, uncompressSync } from 'lz4-napi';
 import type { Position } from '../inputs.js';
 
 const SPILL_FORMAT = 1;
@@ -112,7 +112,8 @@ export async function* readBlocks(
     for (needed = blockLength(held); held.length >= needed; needed = blockLength(held)) {
       const body = held.subarray(BLOCK_HEADER_BYTES, needed);
       if (held.readUInt8(0) !== SPILL_FORMAT || crc32(body) !== held.readUInt32LE(5)) throw damaged();
-      yield new BlockCursor(await uncompress(body), split, held.readUInt32LE(9));
+      // The asynchronous call holds on to hundreds of megabytes, and a block takes only a millisecond.
+      yield new BlockCursor(uncompressSync(body), split, held.readUInt32LE(9));
       held = held.subarray(needed);
     }
     parts = held.length > 0 ? [held] : [];
