@@ -69,7 +69,7 @@ test('one job id through all four ways in is one job', async () => {
   const result = await waiting;
   expect(await message.waitUntilFinished(events)).toEqual(result);
   expect(await overHttp.wait('job')).toEqual(result);
-  expect(progress.at(-1)).toEqual({ stage: 'build', done: 100, total: 100, unit: 'records' });
+  expect(progress).toContainEqual({ stage: 'build', done: 100, total: 100, unit: 'records' });
   expect(worker.stderr.match(/"task":"build-0"/g)).toHaveLength(1);
   await expectExactDocuments(result, 100);
 

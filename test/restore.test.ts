@@ -131,8 +131,10 @@ describe('restore', () => {
     expect(await exists(NODE, job.index)).toBe(false);
   });
 
-  test('gives the index a write block that the sidecar could not have obeyed', async () => {
-    const job = await builtJob({ settings: { 'blocks.write': true } });
+  test('gives the index a write block and search settings that the sidecar could not have obeyed', async () => {
+    const job = await builtJob({
+      settings: { 'blocks.write': true, 'search.default_pipeline': 'absent', max_result_window: 5 },
+    });
     await restore(job.location, { target: NODE });
     expect((await send(NODE, 'PUT', `/${job.index}/_doc/1`, {})).status).toBe(403);
   });

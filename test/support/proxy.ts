@@ -7,6 +7,8 @@ import { onTestFinished } from 'vitest';
 /** Serves on loopback until the test ends, and returns the URL. */
 export async function serve(listener, tls?) {
   const server = tls ? https.createServer(tls, listener) : http.createServer(listener);
+  // Closing idle connections would race with their reuse.
+  server.keepAliveTimeout = 0;
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onTestFinished(() => {
     server.closeAllConnections();

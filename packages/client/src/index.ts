@@ -91,10 +91,14 @@ export async function createClient(options: ClientOptions): Promise<Client> {
     watch,
     async wait(jobId, { signal, onProgress } = {}) {
       let last: JobStatus | undefined;
-      for await (last of watch(jobId, { signal })) {
-        if (last.waitingFor) onProgress?.({ stage: `waiting for ${last.waitingFor}` });
-        else if (last.progress && last.state !== 'committing') onProgress?.(last.progress);
-        else if (!hasEnded(last)) onProgress?.({ stage: last.state });
+      for await (const status of watch(jobId, { signal })) {
+        const { state, progress, waitingFor } = status;
+        if (waitingFor) onProgress?.({ stage: `waiting for ${waitingFor}` });
+        else if (last?.state !== 'committing') {
+          if (progress) onProgress?.(progress);
+          if (state !== 'running' && !hasEnded(status)) onProgress?.({ stage: state });
+        }
+        last = status;
       }
       if (last?.result)
         return { ...last.result, warnings: [...(last.warnings ?? []), ...last.result.warnings] };

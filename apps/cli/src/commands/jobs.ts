@@ -73,7 +73,11 @@ export function addJobCommands(program: Command): void {
     .description("stop a job's attempts, and keep what is committed")
     .argument('<id>');
   defineClientAction(cancel, async (client, _, run, jobId) => {
-    report(await glance(client, await client.cancel(jobId), () => false), run);
+    const status = await glance(client, await client.cancel(jobId), () => false);
+    const warnings = status.endedAt
+      ? []
+      : ['Its attempts are stopped, and no coordinator has marked it cancelled yet.'];
+    report({ ...status, warnings }, run);
   });
 }
 

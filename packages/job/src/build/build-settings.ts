@@ -3,7 +3,7 @@ import { type IndexSettings, isForTargetOnly, settingsWhere } from '@shardwright
 
 /** These are about the whole index, its copies or its readers, and leave a shard's files alone. */
 const NOT_FOR_ONE_SHARD =
-  /^index\.(number_of_routing_shards|routing_partition_size|auto_expand_replicas|replication\.type|max_result_window|hidden)$/;
+  /^index\.(number_of_routing_shards|routing_partition_size|auto_expand_replicas|replication\.type|max_result_window|search\.default_pipeline|hidden)$/;
 
 /** These shape the files, so a user's own choice stands. */
 const DEFAULT_LEVERS: IndexSettings = {
