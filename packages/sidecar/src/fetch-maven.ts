@@ -83,7 +83,7 @@ async function runMaven(
   // Maven's own Java keeps its trust store, which a company mirror may need.
   const env = { ...process.env, ...(!(await findExecutable('java')) && { JAVA_HOME: java.home }) };
   try {
-    await promisify(execFile)(mvn, ['--quiet', '--batch-mode', '--strict-checksums', ...goal], {
+    await promisify(execFile)(mvn, ['--quiet', '--batch-mode', ...goal], {
       cwd,
       env,
       signal,
