@@ -72,6 +72,24 @@ describe('the S3 store', () => {
     ).toEqual(['bytes=0-5242879', 'bytes=10485760-10485760', 'bytes=5242880-10485759']);
   });
 
+  test('with its default limits, copies a 6 GB object in parts that cover it', async () => {
+    const size = 6e9;
+    const ranges = [];
+    // Only the size and the copying are made up: moto would hold the object in memory.
+    const endpoint = await s3Proxy(({ method, url, headers }) => {
+      const reply = (body, more = {}) => ({ status: 200, headers: more, body });
+      if (method === 'HEAD') return reply('', { 'content-length': size });
+      if (method === 'POST' && url.includes('uploadId')) return reply('<CompleteMultipartUploadResult/>');
+      if (method !== 'PUT') return undefined;
+      ranges.push(headers['x-amz-copy-source-range'].match(/\d+/g).map(Number));
+      return reply('<CopyPartResult><ETag>"e"</ETag></CopyPartResult>');
+    });
+    await new S3Store(`s3://${await newBucket()}`, { credentials: credentialsFor(endpoint) }).copy('a', 'b');
+    ranges.sort(([a], [b]) => a - b);
+    expect([...ranges.map(([first]) => first), size]).toEqual([0, ...ranges.map(([, last]) => last + 1)]);
+    expect(Math.max(...ranges.map(([first, last]) => last - first))).toBeLessThan(5e9);
+  });
+
   test.each([
     ['a part', (request) => request.url.includes('partNumber=2')],
     ['the completion', (request) => request.method === 'POST' && request.url.includes('uploadId')],
