@@ -93,7 +93,7 @@ describe('restore', () => {
     await call(NODE, 'PUT', `/${job.index}-old`, { aliases: { [alias]: {} } });
     const target = await proxy(NODE, async ({ url }, forward) => {
       const reply = await forward();
-      if (/_count.*1$/.test(url)) reply.json.count--;
+      if (url.includes('preference=_shards%3A1')) reply.json.hits.total.value--;
       return reply;
     });
     expect((await failureOf(restore(job.location, { target, alias }))).message).toMatch(

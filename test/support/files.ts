@@ -3,11 +3,11 @@ import os from 'node:os';
 import path from 'node:path';
 import { inject, onTestFinished } from 'vitest';
 
-/** A folder that goes after the test. In a system test, the shared nodes can reach it. */
+/** A folder for one test. In a system test the shared nodes can reach it, and it goes when they do. */
 export function tempDir() {
   const dir = fs.mkdtempSync(path.join(inject('root') ?? os.tmpdir(), 'shardwright-case-'));
   fs.chmodSync(dir, 0o777);
-  onTestFinished(() => fs.rmSync(dir, { recursive: true, force: true }));
+  if (!inject('root')) onTestFinished(() => fs.rmSync(dir, { recursive: true, force: true }));
   return dir;
 }
 

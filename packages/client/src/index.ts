@@ -57,11 +57,19 @@ export interface Client {
 export async function createClient(options: ClientOptions): Promise<Client> {
   const transport = await transportFor(options);
 
+  // A job that we have seen may be missing for a moment, until its coordinator writes it back to an empty Redis.
+  const underWay = new Set<string>();
+  const noted = (status: JobStatus): JobStatus => {
+    if (hasEnded(status)) underWay.delete(status.jobId);
+    else underWay.add(status.jobId);
+    return status;
+  };
+
   async function* watch(jobId: string, { signal }: RunOptions = {}): AsyncIterable<JobStatus> {
     let last: string | undefined;
     for (let seenAt = Date.now(); ; await sleep(transport.pollMs, signal)) {
-      const status = await transport.status(jobId).catch((error) => {
-        const mayPass = error.retryable || (last !== undefined && hasCode(error, 'UNKNOWN_JOB'));
+      const status = await transport.status(jobId).then(noted, (error) => {
+        const mayPass = error.retryable || (underWay.has(jobId) && hasCode(error, 'UNKNOWN_JOB'));
         if (!mayPass || Date.now() - seenAt > PATIENCE_MS) throw error;
       });
       if (!status) continue;
@@ -81,12 +89,14 @@ export async function createClient(options: ClientOptions): Promise<Client> {
         if (typeof file === 'string') spec[field] = await readConfigFile(file, field);
       }
       // Chosen here, so that a call which is sent twice is one job.
-      return transport.submit({ ...spec, jobId: spec.jobId ?? newJobId() });
+      return transport.submit({ ...spec, jobId: spec.jobId ?? newJobId() }).then(noted);
     },
     status: transport.status,
     list: transport.list,
     retry: (job, choices = {}) =>
-      transport.retry(job.includes('/') && !job.includes('://') ? path.resolve(job) : job, choices),
+      transport
+        .retry(job.includes('/') && !job.includes('://') ? path.resolve(job) : job, choices)
+        .then(noted),
     cancel: transport.cancel,
     watch,
     async wait(jobId, { signal, onProgress } = {}) {

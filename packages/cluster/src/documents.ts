@@ -2,8 +2,14 @@ import { ShardwrightError } from '@shardwright/core';
 import { type Cluster, route } from './cluster.js';
 
 interface CountReply {
-  count: number;
+  hits: { total: { value: number } };
   _shards: { total: number; successful: number };
+}
+
+export interface CountOptions {
+  signal?: AbortSignal | undefined;
+  /** For an index with a default search pipeline, which may filter. Versions without pipelines refuse this. */
+  skipPipeline?: boolean;
 }
 
 /** Counts top-level documents. The shard statistics would count each nested object too. */
@@ -11,15 +17,20 @@ export async function countShard(
   cluster: Cluster,
   index: string,
   shard: number,
-  signal?: AbortSignal,
+  { signal, skipPipeline }: CountOptions,
 ): Promise<number> {
-  const query = { preference: `_shards:${shard}` };
-  const reply = await cluster.request<CountReply>('GET', route`/${index}/_count`, { query, signal });
+  const query = {
+    preference: `_shards:${shard}`,
+    size: 0,
+    track_total_hits: true,
+    ...(skipPipeline && { search_pipeline: '_none' }),
+  };
+  const reply = await cluster.request<CountReply>('GET', route`/${index}/_search`, { query, signal });
   if (reply._shards.successful < reply._shards.total) {
     const code = cluster.role === 'sidecar' ? 'SIDECAR_FAILED' : 'TARGET_FAILED';
     throw new ShardwrightError(code, `Shard ${shard} of ${index} did not answer a count.`, {
       retryable: true,
     });
   }
-  return reply.count;
+  return reply.hits.total.value;
 }

@@ -33,10 +33,11 @@ export async function compareCounts(
   if (shardCount !== built.shards.length) {
     return only(`${name} has ${shardCount} shards, and the snapshot has ${built.shards.length}.`);
   }
+  const skipPipeline = 'index.search.default_pipeline' in built.settings;
   const shards = await mapConcurrently(built.shards, { limit: 8, signal }, async ({ shard, documents }) => ({
     shard,
     expected: documents,
-    found: await countShard(target, name, shard, signal),
+    found: await countShard(target, name, shard, { signal, skipPipeline }),
   }));
   const problems = shards
     .filter(({ expected, found }) => expected !== found)

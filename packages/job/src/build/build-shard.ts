@@ -59,7 +59,7 @@ export async function buildShard(
     await settleSegments(index, forceMerge, signal);
 
     const expected = state.sizeOf({ kind: 'build', number: shard });
-    const indexed = await countShard(sidecar.cluster, index.name, 0, signal);
+    const indexed = await countShard(sidecar.cluster, index.name, 0, { signal });
     if (sender.settled !== expected || sender.created !== indexed) {
       const counts = `${sender.settled} of ${expected} records were sent, ${sender.created} ids were taken, and ${indexed} are there`;
       throw new ShardwrightError('SIDECAR_FAILED', `Shard ${shard} does not add up: ${counts}.`, {
