@@ -24,7 +24,7 @@ import type { AllowList } from '@shardwright/spec';
 import { setUpRun } from './set-up-run.js';
 
 const STEP_EVERY_MS = 200;
-/** With the default delay, about two minutes of a store or target that does not answer. */
+/** With the default delay, about a minute and a half of a store or target that does not answer. */
 const MOST_FAILED_TRIES = 8;
 
 export interface CoordinatorParts {
