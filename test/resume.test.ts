@@ -19,29 +19,16 @@ const manifestsOf = (spec) => {
 };
 
 /** A store whose disk fills up at the first write that matches. */
-class FillingStore extends DiskStore {
-  constructor(root, fullAt) {
-    super(root);
-    this.guard = (key) => {
+function fillingStore(root, fullAt) {
+  const store = new DiskStore(root);
+  for (const name of ['write', 'upload', 'create', 'copy']) {
+    store[name] = async (...args) => {
+      const key = args[name === 'copy' ? 1 : 0];
       if (fullAt.test(key)) throw new ShardwrightError('DISK_FULL', `The disk is full: cannot write ${key}.`);
+      return DiskStore.prototype[name].apply(store, args);
     };
   }
-  async write(key, body) {
-    this.guard(key);
-    return super.write(key, body);
-  }
-  async upload(key, file) {
-    this.guard(key);
-    return super.upload(key, file);
-  }
-  async create(key, body) {
-    this.guard(key);
-    return super.create(key, body);
-  }
-  async copy(from, to) {
-    this.guard(to);
-    return super.copy(from, to);
-  }
+  return store;
 }
 
 test.each([
@@ -55,7 +42,7 @@ test.each([
     numbered(300, (n) => ({ n })),
     { splitBytes: 1000 },
   );
-  const store = new FillingStore(jobDir(spec), fullAt);
+  const store = fillingStore(jobDir(spec), fullAt);
   expect((await failureOf(buildInto(store, parseJobSpec(spec), undefined, {}))).code).toBe('DISK_FULL');
   expectUnpublished(spec);
   expect((await failureOf(restore(jobDir(spec), { target: NODE }))).message).toContain('not finished');

@@ -55,3 +55,6 @@ export function addJobFlags(command: Command): Command {
 export async function specFromFlags({ spec: file, ...flags }: JobFlags): Promise<JsonObject> {
   return { ...(file === undefined ? {} : await readSpecFile(file)), ...flags };
 }
+
+/** For a command that starts a node. */
+export const NODE_FIELDS: (keyof JobSpec)[] = ['opensearchVersion', 'opensearchHome', 'heapMb', 'scratchDir'];

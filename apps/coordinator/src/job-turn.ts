@@ -1,7 +1,6 @@
 import {
   type AbortScope,
   abortScope,
-  backoffMs,
   type Logger,
   messageOf,
   ShardwrightError,
@@ -16,6 +15,7 @@ import {
   JobDriver,
   type JobStatus,
   type Ledger,
+  retryWaitMs,
   TaskFailed,
 } from '@shardwright/dispatch';
 import { commitJob, type Job, JobState } from '@shardwright/job';
@@ -154,7 +154,6 @@ export class JobTurn {
   }
 
   private async persevere<Result>(work: () => Promise<Result>): Promise<Result> {
-    const { retryDelayMs } = this.parts.policy;
     for (let tries = 1; ; tries++) {
       this.scope.signal.throwIfAborted();
       try {
@@ -164,7 +163,7 @@ export class JobTurn {
         if (!failure.retryable || tries === MOST_FAILED_TRIES || this.scope.signal.aborted) throw error;
         this.logger.warn({ error: failure.message }, 'trying again');
         this.status = { ...this.status, waitingFor: `a fault to pass: ${failure.message}` };
-        await sleep(backoffMs(tries - 1, retryDelayMs, retryDelayMs * 30), this.scope.signal);
+        await sleep(retryWaitMs(this.parts.policy, tries - 1), this.scope.signal);
         this.status = { ...this.status, waitingFor: undefined };
       }
     }

@@ -68,7 +68,7 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
     const threads = new PartitionThreads();
     const queues = new TaskQueues(link, logger);
     const stages = stagesOn({
-      sidecar: async () => sidecar.last,
+      sidecar: () => sidecar.last,
       partitioner: threads,
       lanes: new LaneBudget(os.availableParallelism()),
     });

@@ -40,14 +40,13 @@ export class OrderRunner {
   /** `lockLost` aborts when BullMQ can no longer renew the order's lock. */
   async run(job: TaskJob, token: string | undefined, lockLost: AbortSignal | undefined): Promise<Outcome> {
     const message = job.data;
-    if (!message.order) return { state: 'returned' };
+    if (!message.order || !(await this.isWanted(message))) return { state: 'returned' };
     const declined = await this.reasonToDecline(message);
     if (declined !== undefined) {
       await job.updateProgress({ state: 'waiting', declined } satisfies Heartbeat);
       await job.moveToDelayed(Date.now() + DECLINE_FOR_MS, token);
       throw new DelayedError();
     }
-    if (!(await this.isWanted(message))) return { state: 'returned' };
 
     const scope = abortScope(this.parts.stopping);
     lockLost?.addEventListener('abort', () => scope.abort(new Error('the lock was lost')));
@@ -138,7 +137,6 @@ export class OrderRunner {
   private async reasonToDecline(message: TaskMessage): Promise<string | undefined> {
     const { id, sidecar, reserveDiskMb } = this.parts;
     const { order, formatVersion, inputCredentials, outputCredentials } = message;
-    if (!(await this.isWanted(message))) return undefined;
     if (formatVersion !== 1) return 'a worker of a newer release';
     if (order.avoidWorker === id) return 'another worker';
     const lacking = [inputCredentials, outputCredentials].find(

@@ -10,6 +10,7 @@ import {
 import {
   assertWithinRejectLimit,
   describeTask,
+  inputBytesOf,
   type JobState,
   newAttemptId,
   removeLosers,
@@ -35,6 +36,10 @@ export interface DispatchPolicy extends SpeculationPolicy {
   maxAttempts: number;
   /** The first wait after a failure. It doubles, up to 30 times this. */
   retryDelayMs: number;
+}
+
+export function retryWaitMs({ retryDelayMs }: DispatchPolicy, earlierFailures: number): number {
+  return backoffMs(earlierFailures, retryDelayMs, retryDelayMs * 30);
 }
 
 export interface DriverOptions {
@@ -71,7 +76,6 @@ export class JobDriver {
   /** As of the last step. */
   workers: string[] = [];
   private readonly beats = new Map<string, { beat: number; at: number }>();
-  private readonly sizes = new Map<string, number>();
   private refreshedAt = Number.NEGATIVE_INFINITY;
   private polledAt = Number.NEGATIVE_INFINITY;
 
@@ -107,12 +111,6 @@ export class JobDriver {
   /** Withdraws every order, for a job that has failed or been cancelled. */
   async stop(): Promise<void> {
     await this.close(this.ledger.open.map((open) => ({ open, outcome: 'stopped' })));
-  }
-
-  sizeOf(task: Task): number {
-    const size = this.sizes.get(taskIdOf(task)) ?? this.state.sizeOf(task);
-    this.sizes.set(taskIdOf(task), size);
-    return size;
   }
 
   private async readReports(): Promise<void> {
@@ -155,13 +153,13 @@ export class JobDriver {
   }
 
   private countFailure(task: Task, failure: Failure, now: number): void {
-    const { maxAttempts, retryDelayMs } = this.options.policy;
+    const { policy } = this.options;
     const history = this.historyOf(task);
-    history.notBefore = now + backoffMs(history.failures++, retryDelayMs, retryDelayMs * 30);
+    history.notBefore = now + retryWaitMs(policy, history.failures++);
     const hasRival = this.ledger.open.some(({ order }) => taskIdOf(order.task) === taskIdOf(task));
     // Another worker may have the room that this one lacked.
     const mayPass = failure.retryable || failure.code === 'DISK_FULL';
-    if (!mayPass || (history.failures >= maxAttempts && !hasRival))
+    if (!mayPass || (history.failures >= policy.maxAttempts && !hasRival))
       throw new TaskFailed(task, failure, history.failures);
   }
 
@@ -238,10 +236,10 @@ export class JobDriver {
           return false;
         const peers = tasksOf(this.state.job.plan, task.kind).flatMap((peer) => {
           const manifest = this.state.find(peer.kind, peer.number);
-          return manifest ? [{ elapsedMs: manifest.elapsedMs, size: this.sizeOf(peer) }] : [];
+          return manifest ? [{ elapsedMs: manifest.elapsedMs, size: this.state.sizeOf(peer) }] : [];
         });
         const timing = { elapsedMs: now() - running.startedAt, idleMs: now() - running.advancedAt };
-        return isStraggler({ ...timing, size: this.sizeOf(task), done: running.done }, peers, policy);
+        return isStraggler({ ...timing, size: this.state.sizeOf(task), done: running.done }, peers, policy);
       })
       .slice(0, room)
       .map(({ order, running }) => {
@@ -267,8 +265,7 @@ export class JobDriver {
   /** The shard, its snapshot and its translog, each taken to be as large as its share of the input. */
   private diskBytesOf(task: Task): number {
     const records = sum(this.state.all('partition').map(({ read }) => read));
-    const share =
-      (sum(this.state.job.plan.files.map(({ size }) => size)) * this.sizeOf(task)) / Math.max(1, records);
+    const share = (inputBytesOf(this.state.job.plan) * this.state.sizeOf(task)) / Math.max(1, records);
     return Math.ceil(2 * share + Math.min(share, MOST_TRANSLOG_BYTES));
   }
 

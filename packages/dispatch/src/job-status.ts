@@ -87,8 +87,7 @@ function reasonToWait({ workers, ledger, state }: JobDriver): string | undefined
   return ledger.open.find(({ declined }) => declined)?.declined;
 }
 
-function progressOf(driver: JobDriver): Progress & { total: number } {
-  const { state, ledger } = driver;
+function progressOf({ state, ledger }: JobDriver): Progress & { total: number } {
   const kind = state.openTasks('partition').length > 0 ? 'partition' : 'build';
   const furthest = new Map<number, number>();
   for (const { order, running } of ledger.open) {
@@ -100,10 +99,10 @@ function progressOf(driver: JobDriver): Progress & { total: number } {
     stage: kind,
     done: sum(
       tasks.map((task) =>
-        state.find(kind, task.number) ? driver.sizeOf(task) : (furthest.get(task.number) ?? 0),
+        state.find(kind, task.number) ? state.sizeOf(task) : (furthest.get(task.number) ?? 0),
       ),
     ),
-    total: sum(tasks.map((task) => driver.sizeOf(task))),
+    total: sum(tasks.map((task) => state.sizeOf(task))),
     unit: kind === 'partition' ? 'bytes' : 'records',
   };
 }

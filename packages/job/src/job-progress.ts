@@ -1,5 +1,6 @@
 import { type Progress, sum } from '@shardwright/core';
 import type { JobState } from './job-state.js';
+import { inputBytesOf } from './plan.js';
 import { type Task, tasksOf } from './tasks.js';
 
 type Counted = 'partition' | 'build';
@@ -14,7 +15,7 @@ export class JobProgress {
 
   constructor(private readonly state: JobState) {
     const { plan } = state.job;
-    this.inputBytes = sum(plan.files.map(({ size }) => size));
+    this.inputBytes = inputBytesOf(plan);
     this.openSplits = plan.splits.length;
     for (const task of [...tasksOf(plan, 'partition'), ...tasksOf(plan, 'build')]) {
       if (state.find(task.kind, task.number)) this.complete(task);

@@ -1,4 +1,4 @@
-import { ShardwrightError } from '@shardwright/core';
+import { invalidSpec, ShardwrightError } from '@shardwright/core';
 import type { Store } from '@shardwright/store';
 import { z } from 'zod';
 import { SUCCESS } from './paths.js';
@@ -49,8 +49,5 @@ export async function requireJobResult(store: Store): Promise<JobResult> {
     const message = `Job ${plan.jobId} is not finished: it has no ${SUCCESS}. Run it again with the same job id.`;
     throw new ShardwrightError('NOT_FOUND', message);
   }
-  throw new ShardwrightError(
-    'INVALID_SPEC',
-    `${store.location} holds no job. Name a job's folder: <output>/<jobId>.`,
-  );
+  throw invalidSpec(`${store.location} holds no job. Name a job's folder: <output>/<jobId>.`);
 }

@@ -1,6 +1,6 @@
 import { EventEmitter, once } from 'node:events';
 import { collect, mapConcurrently, ShardwrightError, sum } from '@shardwright/core';
-import { locationOf } from '@shardwright/store';
+import { locationOf, missingObject } from '@shardwright/store';
 import { lineFinder } from './inputs.js';
 import { type Manifest, type ManifestOf, manifestSchema, type TaskKind } from './manifests.js';
 import { attemptFolder, MANIFESTS, manifestKey } from './paths.js';
@@ -12,6 +12,7 @@ import { type Task, taskIdOf, tasksOf } from './tasks.js';
 export class JobState {
   private readonly manifests = new Map<string, Manifest>();
   private readonly additions = new EventEmitter().setMaxListeners(0);
+  private readonly sizes = new Map<string, number>();
   readonly findLine: ReturnType<typeof lineFinder>;
 
   constructor(readonly job: Job) {
@@ -74,8 +75,7 @@ export class JobState {
   get<Kind extends TaskKind>(kind: Kind, number = 0): ManifestOf<Kind> {
     const manifest = this.find(kind, number);
     if (manifest) return manifest;
-    const location = locationOf(this.job.store, manifestKey(taskIdOf({ kind, number })));
-    throw new ShardwrightError('NOT_FOUND', `${location} is missing.`);
+    throw missingObject(locationOf(this.job.store, manifestKey(taskIdOf({ kind, number }))));
   }
 
   /** In split or shard order. */
@@ -118,7 +118,13 @@ export class JobState {
   }
 
   /** Bytes for a partition task and records for a build task: what its progress is counted in. */
-  sizeOf({ kind, number }: Task): number {
+  sizeOf(task: Task): number {
+    const size = this.sizes.get(taskIdOf(task)) ?? this.measure(task);
+    this.sizes.set(taskIdOf(task), size);
+    return size;
+  }
+
+  private measure({ kind, number }: Task): number {
     if (kind === 'partition')
       return sum((this.job.plan.splits[number] ?? []).map(({ start, end }) => end - start));
     return kind === 'build' ? sum(this.all('partition').map(({ records }) => records[number] ?? 0)) : 0;

@@ -1,4 +1,4 @@
-import { canonicalJson, digestOf, ShardwrightError } from '@shardwright/core';
+import { canonicalJson, digestOf, ShardwrightError, sum } from '@shardwright/core';
 import type { Store } from '@shardwright/store';
 import { z } from 'zod';
 import { PLAN } from './paths.js';
@@ -105,4 +105,8 @@ function describeInputChange(before: PlannedFile[], now: PlannedFile[]): string 
 /** What the names of this job's indexes on a sidecar start with. */
 export function scratchPrefixOf({ store }: Pick<Job, 'store'>): string {
   return `shardwright-${digestOf(store.location, 12)}-`;
+}
+
+export function inputBytesOf({ files }: Plan): number {
+  return sum(files.map(({ size }) => size));
 }

@@ -18,7 +18,8 @@ import { type Task, taskIdOf } from './tasks.js';
 export type Stages = (task: Task, attempt: Attempt) => Promise<OutputOf<TaskKind>>;
 
 export interface Resources {
-  sidecar(): Promise<Sidecar>;
+  /** Asked for each task, since a worker may have replaced its own. */
+  sidecar(): Sidecar;
   partitioner: ChunkPartitioner;
   lanes: LaneBudget;
 }
@@ -27,13 +28,13 @@ export function stagesOn({ sidecar, partitioner, lanes }: Resources): Stages {
   return async ({ kind, number }, attempt) => {
     switch (kind) {
       case 'template':
-        return takeTemplate(attempt, await sidecar());
+        return takeTemplate(attempt, sidecar());
       case 'partition':
         return partitionSplit(attempt, number, partitioner);
       case 'build':
-        return buildShard(attempt, number, await sidecar(), lanes);
+        return buildShard(attempt, number, sidecar(), lanes);
       case 'mapping':
-        return agreeMapping(attempt, await sidecar());
+        return agreeMapping(attempt, sidecar());
     }
   };
 }

@@ -7,7 +7,6 @@ import {
   type ProgressListener,
   ShardwrightError,
   sleep,
-  sum,
 } from '@shardwright/core';
 import { type Sidecar, sweepSidecar } from '@shardwright/sidecar';
 import type { Store } from '@shardwright/store';
@@ -19,7 +18,7 @@ import { type JobResult, readJobResult } from './job-result.js';
 import { JobState } from './job-state.js';
 import { PartitionThreads } from './partition/partition-threads.js';
 import { JOB_RECORDS, MANIFESTS, TEMPORARY } from './paths.js';
-import { commitPlan, type Job, scratchPrefixOf } from './plan.js';
+import { commitPlan, inputBytesOf, type Job, scratchPrefixOf } from './plan.js';
 import { probeStore } from './probe-store.js';
 import { assertWithinRejectLimit } from './rejects.js';
 import { runAttempt, stagesOn } from './run-attempt.js';
@@ -43,7 +42,7 @@ export async function runLocally(planned: Job, run: LocalRun): Promise<JobResult
   const { store } = planned;
   if (await readJobResult(store)) return commitJob(new JobState(planned), run);
 
-  const threads = new PartitionThreads(sum(planned.plan.files.map(({ size }) => size)));
+  const threads = new PartitionThreads(inputBytesOf(planned.plan));
   try {
     await probeStore(store, run.logger);
     const sidecar = await run.sidecar();
@@ -79,7 +78,7 @@ async function runTasks(state: JobState, sidecar: Sidecar, threads: PartitionThr
   // At least two, so that one is indexing while the other flushes and uploads.
   const shardsAtOnce = Math.min(builds.length, MOST_SHARDS_AT_ONCE, Math.max(2, cores >> 1));
   const lanes = new LaneBudget(cores);
-  const stages = stagesOn({ sidecar: async () => sidecar, partitioner: threads, lanes });
+  const stages = stagesOn({ sidecar: () => sidecar, partitioner: threads, lanes });
   const progress = new JobProgress(state);
 
   const runTask = async (task: Task, signal: AbortSignal) => {

@@ -1,4 +1,5 @@
 export * from './distribution.js';
+export { sidecarFailure } from './errors.js';
 export * from './java.js';
 export * from './node-config.js';
 export * from './scratch-index.js';

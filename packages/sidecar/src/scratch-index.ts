@@ -2,6 +2,7 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { describeFailure, route } from '@shardwright/cluster';
 import { invalidSpec, type JsonObject, messageOf, ShardwrightError } from '@shardwright/core';
+import { sidecarFailure } from './errors.js';
 import type { Sidecar } from './sidecar.js';
 
 const CLEAN_UP = { timeoutMs: 30_000 };
@@ -54,7 +55,10 @@ export class ScratchIndex {
     const query = { wait_for_active_shards: waitFor === 'shards' ? 1 : 0, timeout: '10m' };
     const reply = await this.call<{ shards_acknowledged: boolean }>('PUT', '', { query, body });
     if (waitFor === 'shards' && !reply.shards_acknowledged) {
-      throw this.failure('could not start the shards of a new index. Check its disk and its log');
+      throw sidecarFailure(
+        this.sidecar.cluster,
+        'could not start the shards of a new index. Check its disk and its log',
+      );
     }
   }
 
@@ -68,7 +72,10 @@ export class ScratchIndex {
     type Reply = { _shards: { failed: number; successful: number; failures?: { reason: unknown }[] } };
     const { _shards } = await this.call<Reply>('POST', `/${action}`, { query });
     if (_shards.failed > 0 || _shards.successful === 0) {
-      throw this.failure(`failed ${action}: ${describeFailure(_shards.failures?.[0]?.reason)}`);
+      throw sidecarFailure(
+        this.sidecar.cluster,
+        `failed ${action}: ${describeFailure(_shards.failures?.[0]?.reason)}`,
+      );
     }
   }
 
@@ -100,7 +107,10 @@ export class ScratchIndex {
     );
     this.snapshotIsDone = true;
     if (snapshot.state !== 'SUCCESS')
-      throw this.failure(`failed a snapshot: ${describeFailure(snapshot.failures?.[0])}`);
+      throw sidecarFailure(
+        this.sidecar.cluster,
+        `failed a snapshot: ${describeFailure(snapshot.failures?.[0])}`,
+      );
     return new LocalRepository(this.repositoryDir);
   }
 
@@ -137,11 +147,6 @@ export class ScratchIndex {
 
   private get repositoryDir(): string {
     return path.join(this.sidecar.repositoryDir, this.name);
-  }
-
-  private failure(what: string): ShardwrightError {
-    const message = `The sidecar at ${this.sidecar.cluster.url} ${what}.`;
-    return new ShardwrightError('SIDECAR_FAILED', message, { retryable: true });
   }
 }
 

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { invalidSpec } from '@shardwright/core';
-import { isS3 } from '@shardwright/store';
+import { isS3, schemeOf } from '@shardwright/store';
 import { findOnDisk, readFromDisk } from './disk-files.js';
 import type { InputFile } from './input-file.js';
 import { findOnS3, readFromS3 } from './s3-files.js';
@@ -16,7 +16,7 @@ export async function listInputFiles(
 ): Promise<InputFile[]> {
   const files = new Map<string, InputFile>();
   for (const input of inputs) {
-    const scheme = /^([a-z][a-z0-9+.-]*):\/\//i.exec(input)?.[1];
+    const scheme = schemeOf(input);
     if (scheme && !isS3(input))
       throw invalidSpec(`A ${scheme}:// input is not supported. Name JSONL files on disk or S3.`);
     const inOutput = (location: string) => `${location}/`.startsWith(`${outputDir}/`);

@@ -7,7 +7,7 @@ import type { Store } from './store.js';
 /** `credentials` names those for S3. */
 export function openStore(location: string, credentials?: string): Store {
   if (isS3(location)) return new S3Store(location, { credentials });
-  const scheme = /^([a-z][a-z0-9+.-]*):\/\//i.exec(location)?.[1];
+  const scheme = schemeOf(location);
   if (scheme)
     throw invalidSpec(
       `A job cannot be kept at a ${scheme}:// location. Name a folder or s3://bucket/prefix.`,
@@ -17,4 +17,9 @@ export function openStore(location: string, credentials?: string): Store {
 
 export function jobLocation(output: string, jobId: string): string {
   return `${output.replace(/\/+$/, '')}/${jobId}`;
+}
+
+/** Undefined for a plain path. */
+export function schemeOf(location: string): string | undefined {
+  return /^([a-z][a-z0-9+.-]*):\/\//i.exec(location)?.[1];
 }

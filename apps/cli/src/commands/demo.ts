@@ -5,7 +5,7 @@ import { build, restore, type SidecarOptions, startSidecar, verify } from '@shar
 import type { Command } from 'commander';
 import { CITY_CREDIT, CITY_MAPPING, largestCitiesNearZurich, writeCities } from '../demo-cities.js';
 import { formatCount, plural } from '../format.js';
-import { addSpecFlags } from '../job-flags.js';
+import { addSpecFlags, NODE_FIELDS } from '../job-flags.js';
 import { defineAction } from '../run-command.js';
 import { describeRestore } from './restore.js';
 import { describeVerification } from './verify.js';
@@ -14,7 +14,7 @@ export function addDemoCommand(program: Command): void {
   const command = program
     .command('demo')
     .description("build an index of the world's cities, restore it and query it");
-  addSpecFlags(command, ['opensearchVersion', 'opensearchHome', 'heapMb', 'scratchDir']);
+  addSpecFlags(command, NODE_FIELDS);
   defineAction<SidecarOptions>(command, async (flags, run) => {
     const dir = await fs.mkdtemp(path.join(flags.scratchDir ?? os.tmpdir(), 'shardwright-demo-'));
     try {

@@ -2,7 +2,7 @@ import type { CoordinatorOptions } from '@shardwright/coordinator';
 import { untilAborted } from '@shardwright/core';
 import type { WorkerOptions } from '@shardwright/worker';
 import type { Command } from 'commander';
-import { addSpecFlags, wholeNumber } from '../job-flags.js';
+import { addSpecFlags, NODE_FIELDS, wholeNumber } from '../job-flags.js';
 import { addServiceFlags, atLeast, exitAfterGrace } from '../queue-flags.js';
 import { defineAction } from '../run-command.js';
 
@@ -62,7 +62,7 @@ export function addWorkerCommand(program: Command): void {
       'how long it may be silent before its attempts are given up (default: 30000)',
       atLeast(1000),
     );
-  addSpecFlags(command, ['sidecar', 'opensearchVersion', 'opensearchHome', 'heapMb', 'scratchDir']);
+  addSpecFlags(command, ['sidecar', ...NODE_FIELDS]);
   defineAction<WorkerOptions & { graceMs: number }>(
     command,
     async ({ graceMs, ...flags }, { logger, signal, report }) => {

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { ShardwrightError } from '@shardwright/core';
 import { type SidecarOptions, startSidecar } from '@shardwright/library';
 import { type Command, InvalidArgumentError } from 'commander';
-import { addSpecFlags, wholeNumber } from '../job-flags.js';
+import { addSpecFlags, NODE_FIELDS, wholeNumber } from '../job-flags.js';
 import { defineAction } from '../run-command.js';
 
 type Flags = SidecarOptions & { repoPath?: string[]; setting?: Record<string, string> };
@@ -14,7 +14,7 @@ export function addSidecarCommand(program: Command): void {
     .option('--port <port>', 'the HTTP port (default: a free one)', wholeNumber)
     .option('--repo-path <dir...>', 'folders that it may restore from')
     .option('--setting <name=value>', 'a node setting; may be repeated', addSetting);
-  addSpecFlags(command, ['opensearchVersion', 'opensearchHome', 'heapMb', 'scratchDir']);
+  addSpecFlags(command, NODE_FIELDS);
   defineAction<Flags>(command, async ({ repoPath, setting, ...flags }, run) => {
     const node = await startSidecar({ ...flags, ...run, repoPaths: repoPath, settings: setting });
     const { url, version, pid } = node;

@@ -1,5 +1,5 @@
 import { compareVersions } from '@shardwright/core';
-import { type IndexSettings, isForTargetOnly, settingsWhere } from '@shardwright/spec';
+import { type IndexSettings, portableSettings, settingsWhere } from '@shardwright/spec';
 
 /** These are about the whole index, its copies or its readers, and leave a shard's files alone. */
 const NOT_FOR_ONE_SHARD =
@@ -26,10 +26,7 @@ const FIXED_LEVERS: IndexSettings = {
 
 /** The settings of a one-shard build index. Only its Lucene files are kept, so none reaches the result. */
 export function buildSettings(settings: IndexSettings, version: string): IndexSettings {
-  const kept = settingsWhere(
-    settings,
-    (key, value) => !NOT_FOR_ONE_SHARD.test(key) && !isForTargetOnly(key, value),
-  );
+  const kept = settingsWhere(portableSettings(settings), (key) => !NOT_FOR_ONE_SHARD.test(key));
   // index.use_compound_file came with 2.13.
   const defaults = compareVersions(version, '2.13.0') >= 0 ? DEFAULT_LEVERS : {};
   return { ...defaults, ...kept, ...FIXED_LEVERS };

@@ -1,5 +1,6 @@
 import { type Cluster, describeFailure, hasStatus, route } from '@shardwright/cluster';
-import { backoffMs, itemAt, range, ShardwrightError, sleep } from '@shardwright/core';
+import { backoffMs, itemAt, range, sleep } from '@shardwright/core';
+import { sidecarFailure } from '@shardwright/sidecar';
 import { actionOf, inputLineOf, type SpilledRecord } from '../partition/spill-format.js';
 import type { RejectLog } from '../rejects.js';
 import type { Bulk } from './bulk.js';
@@ -45,7 +46,7 @@ export class BulkSender {
       if (!busy) break;
       // A block, such as that of a full disk, also answers 429, and waiting does not lift it.
       if (retry === MOST_RETRIES || busy.error?.type === 'cluster_block_exception') {
-        throw this.failure(`keeps refusing documents: ${describeFailure(busy.error)}`);
+        throw sidecarFailure(this.cluster, `keeps refusing documents: ${describeFailure(busy.error)}`);
       }
       await sleep(backoffMs(retry, 50, 5000), signal);
     }
@@ -63,7 +64,7 @@ export class BulkSender {
         timeoutMs: BULK_TIMEOUT_MS,
       });
       if (reply.items?.length === count) return reply.items.map((item) => item.index);
-      throw this.failure(`answered for ${reply.items?.length ?? 0} of ${count} documents`);
+      throw sidecarFailure(this.cluster, `answered for ${reply.items?.length ?? 0} of ${count} documents`);
     } catch (error) {
       if (!hasStatus(error, 429)) throw error;
       const refusal = { status: 429, error: { type: 'too_many_requests', reason: error.reason } };
@@ -94,16 +95,13 @@ export class BulkSender {
           text: inputLineOf(record),
         });
       } else {
-        throw this.failure(`failed a document with status ${status}: ${describeFailure(error)}`);
+        throw sidecarFailure(
+          this.cluster,
+          `failed a document with status ${status}: ${describeFailure(error)}`,
+        );
       }
     }
     return again;
-  }
-
-  private failure(what: string): ShardwrightError {
-    return new ShardwrightError('SIDECAR_FAILED', `The sidecar at ${this.cluster.url} ${what}.`, {
-      retryable: true,
-    });
   }
 }
 
