@@ -1,15 +1,24 @@
-import { build, restore, verify } from 'shardwright';
-import { expect, test, vi } from 'vitest';
+import { build, restore, startSidecar, verify } from 'shardwright';
+import { afterAll, beforeAll, expect, inject, test } from 'vitest';
 import { numbered } from './support/files.ts';
 import { specFor } from './support/jobs.ts';
 import { call, count, indexName, missingIds, NODES } from './support/opensearch.ts';
+
+// Targets of its own: a repository clean-up and any other test's snapshot refuse each other across a whole node.
+let targets = [];
+beforeAll(async () => {
+  const start = (opensearchVersion) =>
+    startSidecar({ opensearchVersion, repoPaths: [inject('root')], heapMb: 512 });
+  targets = await Promise.all(Object.keys(NODES).map(start));
+});
+afterAll(() => Promise.all(targets.map((node) => node.stop())));
 
 test.each([
   ['3.5.0', '3.5.0'],
   ['2.19.6', '2.19.6'],
   ['2.19.6', '3.5.0'],
 ])('built by %s, the index and its snapshot are first-class on %s', async (builder, version) => {
-  const target = NODES[version];
+  const target = targets.find((node) => node.version === version).url;
   const index = indexName(target);
   const records = numbered(600, (n) => ({ _id: `é😀${n}`, n }));
   const ids = records.map(({ _id }) => _id);
@@ -50,8 +59,7 @@ test.each([
   await call(target, 'POST', `${repository}/copy/_restore?wait_for_completion=true`, rename);
   expect(await missingIds(target, `${index}-clone`, ids)).toEqual([]);
   await call(target, 'DELETE', `${repository}/copy`);
-  // It is refused while any snapshot runs on the node, which other tests share.
-  await vi.waitFor(() => call(target, 'POST', `${repository}/_cleanup`), { timeout: 120_000, interval: 100 });
+  await call(target, 'POST', `${repository}/_cleanup`);
   await call(target, 'DELETE', repository);
   expect((await verify(job.location)).problems).toEqual([]);
 

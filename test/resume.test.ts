@@ -104,6 +104,21 @@ test.each([
   expect(await count(NODE, spec.index)).toBe(10_000);
 });
 
+test('a snapshot that clashes with a repository clean-up on the sidecar is taken again', async () => {
+  let snapshots = 0;
+  const error = {
+    type: 'concurrent_snapshot_execution_exception',
+    reason: 'a repository cleanup is in progress',
+  };
+  const sidecar = await proxy(NODE, ({ url }) =>
+    url.includes('/snap?') && ++snapshots === 1 ? { status: 409, json: { error } } : undefined,
+  );
+  const spec = specFor(numbered(10), { shards: 1 });
+  await buildAndRestore({ ...spec, sidecar });
+  expect(snapshots).toBeGreaterThan(1);
+  expect(await count(NODE, spec.index)).toBe(10);
+});
+
 test("a sidecar's full disk is named as such", async () => {
   const error = { type: 'i_o_exception', reason: 'No space left on device' };
   const sidecar = await proxy(NODE, (request) =>

@@ -27,7 +27,8 @@ export class ClusterError extends ShardwrightError {
     /** OpenSearch's own explanation. */
     readonly reason: string,
   ) {
-    const retryable = status === undefined || status === 404 || status === 429 || status >= 500;
+    // A 409 is a clash with other work on the node, such as a snapshot during a repository clean-up.
+    const retryable = status === undefined || [404, 409, 429].includes(status) || status >= 500;
     super(role === 'sidecar' ? 'SIDECAR_FAILED' : 'TARGET_FAILED', message, { retryable });
   }
 }
