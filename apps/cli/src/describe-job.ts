@@ -2,6 +2,8 @@ import { stringifyJson, sum } from '@shardwright/core';
 import type { JobResult } from '@shardwright/library';
 import { formatBytes, formatCount, plural, shellQuote } from './format.js';
 
+const MOST_LISTED = 20;
+
 /** The counts of a finished job, and the calls that restore it. */
 export function describeJob(result: JobResult): string {
   const counts = Object.entries(result.records).map(([name, count]) => `${formatCount(count)} ${name}`);
@@ -9,14 +11,18 @@ export function describeJob(result: JobResult): string {
     `Job ${result.jobId} is done, built by OpenSearch ${result.opensearchVersion}.`,
     `  records:  ${counts.join(', ')}`,
   ];
-  for (const { name, shards, repository } of result.indexes) {
+  if (result.added) lines.push(`  added:    ${formatCount(result.added)} of those read, by the transform`);
+  for (const { name, shards, repository } of result.indexes.slice(0, MOST_LISTED)) {
     const size = formatBytes(sum(shards.map(({ bytes }) => bytes)));
     lines.push(`  index:    ${name}, ${plural(shards.length, 'shard')}, ${size}, in ${repository}`);
   }
+  const unlisted = result.indexes.length - MOST_LISTED;
+  if (unlisted > 0) lines.push(`            and ${formatCount(unlisted)} more (--json lists them all)`);
   if (result.rejectedFiles) {
     lines.push(`  rejected: ${result.rejectedFiles.records}`, `  reasons:  ${result.rejectedFiles.reasons}`);
   }
   const curls = result.indexes
+    .slice(0, 1)
     .flatMap(({ restore }) => restore)
     .map(
       ({ method, path, body }) =>
@@ -27,7 +33,9 @@ export function describeJob(result: JobResult): string {
     '',
     'Restore it, with TARGET set to the URL of your cluster:',
     `  shardwright restore ${shellQuote(result.location)} --target "$TARGET"`,
-    'or with plain calls:',
+    result.indexes.length > 1
+      ? 'or with plain calls, which _SUCCESS has for each index:'
+      : 'or with plain calls:',
     ...curls,
   ].join('\n');
 }

@@ -1,10 +1,10 @@
-import type { JsonObject } from '@shardwright/core';
+import { type JsonObject, messageOf, parseJson } from '@shardwright/core';
 import { flagOf, type JobSpec, jobSpecSchema, readSpecFile } from '@shardwright/spec';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 
 export type JobFlags = JsonObject & { spec?: string };
 
-/** Each field of the spec is a flag. This gives the name of its value in the help. */
+/** Each field of the spec is a flag. This gives the name of its value in the help, if it takes one. */
 const VALUES: Record<keyof JobSpec, string> = {
   input: 'path...',
   index: 'name',
@@ -15,6 +15,28 @@ const VALUES: Record<keyof JobSpec, string> = {
   settings: 'file',
   idField: 'path',
   routingField: 'path',
+  format: 'name',
+  encoding: 'name',
+  delimiter: 'character',
+  quoting: 'style',
+  columns: 'name...',
+  headerLine: 'n',
+  decimal: 'mark',
+  dateOrder: 'order',
+  nullValues: 'text...',
+  keepSpaces: '',
+  folderFields: '',
+  steps: 'json',
+  transform: 'file',
+  transformTimeoutMs: 'n',
+  pipeline: 'name',
+  pipelines: 'file',
+  templates: '',
+  maxIndexes: 'n',
+  shardBytes: 'n',
+  plugins: 'name...',
+  analysisFiles: 'file...',
+  dryRun: '',
   maxRejected: 'n',
   forceMerge: 'n',
   splitBytes: 'n',
@@ -35,13 +57,32 @@ export function wholeNumber(text: string): number {
   return Number(text);
 }
 
+function json(text: string): unknown {
+  try {
+    return parseJson(text);
+  } catch (error) {
+    throw new InvalidArgumentError(`It must be JSON: ${messageOf(error)}.`);
+  }
+}
+
+const PARSERS: Partial<Record<keyof JobSpec, (text: string, earlier: never) => unknown>> = {
+  shards: (text) => (text === 'auto' ? text : wholeNumber(text)),
+  // A tab is hard to type.
+  delimiter: (text) => (text === 'tab' || text === '\\t' ? '\t' : text),
+  columns: (text, earlier: string[] | undefined) => [...(earlier ?? []), ...text.split(',')],
+  steps: json,
+};
+
 export function addSpecFlags(command: Command, fields: (keyof JobSpec)[]): Command {
   for (const field of fields) {
     const help = jobSpecSchema.shape[field].description ?? '';
-    if (field === 'forceMerge') {
-      command.addOption(new Option(`${flagOf(field)} [n]`, help).preset('1').argParser(wholeNumber));
-    } else if (VALUES[field] === 'n') command.option(`${flagOf(field)} <n>`, help, wholeNumber);
-    else command.option(`${flagOf(field)} <${VALUES[field]}>`, help);
+    const value = field === 'forceMerge' ? '[n]' : VALUES[field] && `<${VALUES[field]}>`;
+    const option = new Option(`${flagOf(field)} ${value}`.trim(), help);
+    const parser = PARSERS[field] ?? (VALUES[field] === 'n' ? wholeNumber : undefined);
+    if (parser) option.argParser(parser as (text: string, earlier: unknown) => unknown);
+    command.addOption(field === 'forceMerge' ? option.preset('1') : option);
+    if (field === 'folderFields')
+      command.option('--no-folder-fields', 'leave key=value folders out of the documents');
   }
   return command;
 }
@@ -57,4 +98,10 @@ export async function specFromFlags({ spec: file, ...flags }: JobFlags): Promise
 }
 
 /** For a command that starts a node. */
-export const NODE_FIELDS: (keyof JobSpec)[] = ['opensearchVersion', 'opensearchHome', 'heapMb', 'scratchDir'];
+export const NODE_FIELDS: (keyof JobSpec)[] = [
+  'opensearchVersion',
+  'opensearchHome',
+  'plugins',
+  'heapMb',
+  'scratchDir',
+];

@@ -18,7 +18,7 @@ import {
   retryWaitMs,
   TaskFailed,
 } from '@shardwright/dispatch';
-import { commitJob, type Job, JobState } from '@shardwright/job';
+import { commitJob, componentsNeededBy, type Job, JobState } from '@shardwright/job';
 import type { ClaimedJob, JobRegistry, Lease, TaskQueues, WorkerRegistry } from '@shardwright/queue';
 import type { AllowList } from '@shardwright/spec';
 import { setUpRun } from './set-up-run.js';
@@ -121,6 +121,9 @@ export class JobTurn {
       maxRejected,
       inputCredentials,
       outputCredentials,
+      runsCode: job.plan.transform !== undefined,
+      runsPipelines: job.plan.pipelines !== undefined,
+      components: componentsNeededBy(job.plan),
     };
     const saveLedger = async (current: Ledger) => {
       await this.save({ ledger: stringifyJson(current) });

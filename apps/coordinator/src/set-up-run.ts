@@ -1,15 +1,15 @@
 import { canRestore, compareVersions, invalidSpec, type Logger, ShardwrightError } from '@shardwright/core';
 import {
-  checkTarget,
   chooseVersion,
   commitPlan,
   type Job,
+  type JobRequest,
   planJob,
   probeStore,
   readPlan,
 } from '@shardwright/job';
 import type { JobRun, WorkerRegistry } from '@shardwright/queue';
-import { type AllowList, loadIndexDefinition, parseSubmittedSpec } from '@shardwright/spec';
+import { type AllowList, parseSubmittedSpec } from '@shardwright/spec';
 import { openStore } from '@shardwright/store';
 
 export interface SetUpContext {
@@ -39,28 +39,23 @@ export async function setUpRun(
 
   const spec = parseSubmittedSpec(run.spec);
   await allowList.checkSpec(spec);
-  const definition = await loadIndexDefinition(spec);
-  const target = await checkTarget(spec, definition, signal);
   const isPinned = spec.opensearchVersion !== undefined || existing !== undefined;
   const fleet = isPinned ? [] : (await context.workers.list()).map((worker) => worker.opensearchVersion);
-  const { version: opensearchVersion, warnings } = chooseVersion({
-    asked: spec.opensearchVersion,
-    given: versionAmong([...new Set(fleet)].sort(compareVersions), target?.version),
-    planned: existing?.opensearchVersion,
-    target: target?.version,
-  });
-  const allowRead = (location: string) => allowList.checkRead(location);
-  const plan = await planJob(
-    store,
-    { jobId: run.jobId, spec, definition, opensearchVersion, allowRead },
-    existing,
-    signal,
-  );
-  await probeStore(store, logger);
-  return {
-    job: await commitPlan(store, plan),
-    warnings: [...definition.warnings, ...(target?.warnings ?? []), ...warnings],
+  const request: JobRequest = {
+    jobId: run.jobId,
+    spec,
+    chooseVersion: async (target) =>
+      chooseVersion({
+        asked: spec.opensearchVersion,
+        given: versionAmong([...new Set(fleet)].sort(compareVersions), target),
+        planned: existing?.opensearchVersion,
+        target,
+      }),
+    allowRead: (location) => allowList.checkRead(location),
   };
+  const { plan, warnings } = await planJob(store, request, existing, signal);
+  await probeStore(store, logger);
+  return { job: await commitPlan(store, plan), warnings };
 }
 
 /** The version to build with, of those that the live workers run. With no workers the default applies. */

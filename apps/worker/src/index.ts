@@ -32,6 +32,8 @@ const TEND_EVERY_MS = 1000;
 const SWEEP_EVERY_TURNS = 30;
 
 export interface WorkerOptions extends RedisAccess, AllowRules, SidecarChoice {
+  /** Whether it runs the transforms of submitted jobs, which can do whatever this process can. */
+  allowCode?: boolean | undefined;
   /** How many shards it builds at once. */
   concurrency?: number | undefined;
   /** How long it may be silent before its attempts are given up. */
@@ -46,7 +48,7 @@ export interface WorkerOptions extends RedisAccess, AllowRules, SidecarChoice {
 
 /** Serves tasks until the signal aborts, and then hands back those that it has. */
 export async function runWorker(options: WorkerOptions): Promise<void> {
-  const { concurrency = 1, lockMs = 30_000, reserveDiskMb = 0 } = options;
+  const { concurrency = 1, lockMs = 30_000, reserveDiskMb = 0, allowCode = false } = options;
   const id = `${os.hostname()}-${process.pid}-${randomBytes(2).toString('hex')}`;
   const logger = options.logger.child({ worker: id });
   const scope = abortScope(options.signal);
@@ -82,6 +84,7 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
       sidecar,
       stages,
       allowList,
+      allowCode,
       lockMs,
       reserveDiskMb,
       logger,

@@ -1,8 +1,23 @@
 import { randomBytes } from 'node:crypto';
-import { abortScope, type Logger, messageOf, namedCredentials, sleep } from '@shardwright/core';
+import {
+  abortScope,
+  type Logger,
+  messageOf,
+  namedCredentials,
+  ShardwrightError,
+  sleep,
+} from '@shardwright/core';
 import { carryOut, type Outcome } from '@shardwright/dispatch';
-import { type JobState, type Stages, taskIdOf } from '@shardwright/job';
-import type { Heartbeat, JobRegistry, TaskJob, TaskMessage, TaskQueues } from '@shardwright/queue';
+import { type JobState, readsInput, type Stages, taskIdOf } from '@shardwright/job';
+import {
+  type Heartbeat,
+  type JobRegistry,
+  needsSidecar,
+  ORDER_FORMAT,
+  type TaskJob,
+  type TaskMessage,
+  type TaskQueues,
+} from '@shardwright/queue';
 import { freeBytes } from '@shardwright/sidecar';
 import type { AllowList } from '@shardwright/spec';
 import { DelayedError } from 'bullmq';
@@ -22,6 +37,7 @@ export interface WorkerParts {
   sidecar: WarmSidecar;
   stages: Stages;
   allowList: AllowList;
+  allowCode: boolean;
   lockMs: number;
   reserveDiskMb: number;
   logger: Logger;
@@ -92,12 +108,18 @@ export class OrderRunner {
 
   /** Orders come through Redis, so the worker holds them to its own allow-list. */
   private async open(message: TaskMessage): Promise<JobState> {
-    const { allowList } = this.parts;
+    const { allowList, allowCode } = this.parts;
     const { kind, number } = message.order.task;
     await allowList.checkWrite(message.location);
     const state = await this.cache.open(message);
-    const { files, splits } = state.job.plan;
-    for (const piece of (kind === 'partition' && splits[number]) || []) {
+    const { files, splits, transform } = state.job.plan;
+    if (transform && readsInput(kind) && !allowCode) {
+      throw new ShardwrightError(
+        'NOT_ALLOWED',
+        'Jobs may not run code on this worker. The operator can allow it with --allow-code.',
+      );
+    }
+    for (const piece of (readsInput(kind) && splits[number]) || []) {
       const file = files[piece.file];
       if (file && file.key === undefined) await allowList.checkRead(file.location);
     }
@@ -135,15 +157,18 @@ export class OrderRunner {
 
   /** What the job must wait for, if this worker cannot serve the order. */
   private async reasonToDecline(message: TaskMessage): Promise<string | undefined> {
-    const { id, sidecar, reserveDiskMb } = this.parts;
+    const { id, sidecar, reserveDiskMb, allowCode } = this.parts;
     const { order, formatVersion, inputCredentials, outputCredentials } = message;
-    if (formatVersion !== 1) return 'a worker of a newer release';
+    if (formatVersion > ORDER_FORMAT) return 'a worker of a newer release';
     if (order.avoidWorker === id) return 'another worker';
     const lacking = [inputCredentials, outputCredentials].find(
       (name) => name && !namedCredentials(name).get('ACCESS_KEY_ID'),
     );
     if (lacking) return `a worker with the credentials "${lacking}"`;
-    if (order.task.kind === 'partition') return undefined;
+    if (message.runsCode && readsInput(order.task.kind) && !allowCode) return 'a worker with --allow-code';
+    if (!needsSidecar(message, order)) return undefined;
+    const missing = message.components?.find((name) => !sidecar.last.components.includes(name));
+    if (missing) return `a worker whose sidecar has ${missing} (see --plugins)`;
     if (!(await sidecar.last.isAnswering())) return 'a worker whose sidecar is up';
     const room = (await freeBytes(sidecar.last.repositoryDir)) - reserveDiskMb * MB - this.promisedDiskBytes;
     if (order.diskBytes === 0 || order.diskBytes <= room) return undefined;

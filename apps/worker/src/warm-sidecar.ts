@@ -2,7 +2,7 @@ import { backoffMs, hasCode, type Logger, messageOf, ShardwrightError, sleep } f
 import { type NodeOptions, Sidecar } from '@shardwright/sidecar';
 
 export interface SidecarChoice
-  extends Pick<NodeOptions, 'opensearchVersion' | 'opensearchHome' | 'heapMb' | 'scratchDir'> {
+  extends Pick<NodeOptions, 'opensearchVersion' | 'opensearchHome' | 'plugins' | 'heapMb' | 'scratchDir'> {
   /** The URL of a running node to use in place of our own. */
   sidecar?: string | undefined;
 }

@@ -11,10 +11,10 @@ import {
 import { hasEnded, type JobStatus, type JobSummary } from '@shardwright/dispatch';
 import type { JobResult } from '@shardwright/job';
 import {
+  loadJobFiles,
   newJobId,
   parseSubmittedSpec,
   type RetryOptions,
-  readConfigFile,
   resolveSpecPaths,
   type SubmitSpec,
 } from '@shardwright/spec';
@@ -39,7 +39,7 @@ export interface ClientOptions {
 }
 
 export interface Client {
-  /** Paths are made absolute, and mapping and settings files are read here. */
+  /** Paths are made absolute, and the mapping, the transform and the other small files are read here. */
   submit(spec: SubmitSpec): Promise<JobStatus>;
   status(jobId: string): Promise<JobStatus>;
   /** Newest first. */
@@ -84,10 +84,7 @@ export async function createClient(options: ClientOptions): Promise<Client> {
   return {
     async submit(given) {
       const spec = parseSubmittedSpec(resolveSpecPaths(given, process.cwd()));
-      for (const field of ['mapping', 'settings'] as const) {
-        const file = spec[field];
-        if (typeof file === 'string') spec[field] = await readConfigFile(file, field);
-      }
+      Object.assign(spec, await loadJobFiles(spec));
       // Chosen here, so that a call which is sent twice is one job.
       return transport.submit({ ...spec, jobId: spec.jobId ?? newJobId() }).then(noted);
     },

@@ -1,13 +1,13 @@
 import type * as OpenSearch from '@opensearch-project/opensearch';
-import { isJsonObject, messageOf, ShardwrightError, stringifyJson } from '@shardwright/core';
-import { type Connection, createTransport } from './transport.js';
+import { isJsonObject, messageOf, parseJson, ShardwrightError, stringifyJson } from '@shardwright/core';
+import { type Connection, createTransport, JsonReply } from './transport.js';
 
 export type ClusterRole = 'sidecar' | 'target';
 
 export interface RequestOptions {
   query?: Record<string, string | number | boolean>;
-  /** A Buffer is sent as it is, as NDJSON. */
-  body?: object;
+  /** A Buffer is sent as it is, as NDJSON, and so is a string, as JSON. */
+  body?: object | string;
   signal?: AbortSignal | undefined;
   /** Infinity for work whose length grows with the shard. */
   timeoutMs?: number;
@@ -63,6 +63,29 @@ export class Cluster {
   }
 
   async request<Reply = unknown>(method: Method, path: string, options: RequestOptions = {}): Promise<Reply> {
+    const reply = await this.send(method, path, options);
+    return (reply instanceof JsonReply ? this.parse(reply, `${method} ${path}`) : reply) as Reply;
+  }
+
+  /** For a reply whose numbers must keep their spelling. */
+  async requestText(method: Method, path: string, options: RequestOptions = {}): Promise<string> {
+    const reply = await this.send(method, path, options);
+    return reply instanceof JsonReply ? reply.text : String(reply);
+  }
+
+  close(): Promise<void> {
+    return this.client.close();
+  }
+
+  private parse({ text }: JsonReply, call: string): unknown {
+    try {
+      return parseJson(text);
+    } catch {
+      throw this.explain(new Error('its reply is not valid JSON'), call);
+    }
+  }
+
+  private async send(method: Method, path: string, options: RequestOptions): Promise<unknown> {
     const { query, body, signal, timeoutMs = DEFAULT_TIMEOUT_MS } = options;
     signal?.throwIfAborted();
     const call = this.client.transport.request(
@@ -73,17 +96,13 @@ export class Cluster {
     const abort = () => void call.abort();
     signal?.addEventListener('abort', abort);
     try {
-      return (await call).body as Reply;
+      return (await call).body;
     } catch (error) {
       signal?.throwIfAborted();
       throw this.explain(error, `${method} ${path}`);
     } finally {
       signal?.removeEventListener('abort', abort);
     }
-  }
-
-  close(): Promise<void> {
-    return this.client.close();
   }
 
   /** The client's error is dropped, not kept as the cause: it holds the request's headers. */
@@ -106,7 +125,7 @@ export class Cluster {
       );
     }
     const status = reply.statusCode;
-    const body: unknown = reply.body;
+    const body: unknown = reply.body instanceof JsonReply ? this.parse(reply.body, call) : reply.body;
     const reason = describeFailure(isJsonObject(body) && body.error ? body.error : body);
     const variable = `SHARDWRIGHT_${this.role.toUpperCase()}`;
     const advice =

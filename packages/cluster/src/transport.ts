@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type * as OpenSearch from '@opensearch-project/opensearch';
-import { parseJson, stringifyJson } from '@shardwright/core';
+import { stringifyJson } from '@shardwright/core';
 
 export interface Connection {
   /** Without credentials, so it is safe to show. It may have a path prefix. */
@@ -8,6 +8,11 @@ export interface Connection {
   auth?: { username: string; password: string } | undefined;
   /** PEM text. */
   ca?: string | undefined;
+}
+
+/** A reply that is parsed only if its caller wants values. */
+export class JsonReply {
+  constructor(readonly text: string) {}
 }
 
 /** The client's transport alone: its API classes take longer to load than the rest, and we call none. */
@@ -18,10 +23,10 @@ function load<Part>(file: string): Part {
 export function createTransport({ url, auth, ca }: Connection) {
   const Transport = load<typeof OpenSearch.Transport>('Transport');
   const ConnectionPool = load<typeof OpenSearch.ConnectionPool>('pool/ConnectionPool');
-  // Keeps the digits of long numbers, and takes a field named __proto__ as data.
+  // Ours keeps the digits of long numbers, and takes a field named __proto__ as data.
   const serializer = Object.assign(new (load<typeof OpenSearch.Serializer>('Serializer'))(), {
     serialize: (value: unknown) => stringifyJson(value),
-    deserialize: parseJson,
+    deserialize: (text: string) => new JsonReply(text),
   });
   const emit = () => false;
   const connectionPool = new ConnectionPool({

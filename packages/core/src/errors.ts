@@ -2,6 +2,8 @@ export type ErrorCode =
   | 'INVALID_SPEC'
   | 'SPEC_MISMATCH'
   | 'BAD_RECORD'
+  | 'TRANSFORM_FAILED'
+  | 'TOO_MANY_INDEXES'
   | 'MAPPING_CONFLICT'
   | 'INPUT_FAILED'
   | 'INPUT_CHANGED'

@@ -11,14 +11,13 @@ export async function carryOut(
   try {
     const state = await open();
     if (await state.refreshTask(task)) return { state: 'done' };
-    if (task.kind === 'build' || task.kind === 'mapping') {
-      const ready = (await state.refresh()).readyTasks();
-      if (state.find(task.kind, task.number)) return { state: 'done' };
-      if (ready[0]?.kind !== task.kind) {
-        const message = `This worker does not see all earlier tasks in ${state.job.store.location} yet.`;
-        throw new ShardwrightError('STORE_FAILED', message, { retryable: true });
-      }
+    if (!state.mayStart(task) && !(await state.refresh()).mayStart(task)) {
+      const message = `This worker does not see all earlier tasks in ${state.job.store.location} yet.`;
+      throw new ShardwrightError('STORE_FAILED', message, { retryable: true });
     }
+    // The rejects of other tasks count towards the limit of this one.
+    if (task.kind === 'build') await state.refresh();
+    if (state.find(task.kind, task.number)) return { state: 'done' };
     await runAttempt(state, task, options);
     return { state: 'done' };
   } catch (error) {

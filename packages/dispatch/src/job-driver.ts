@@ -9,14 +9,12 @@ import {
 } from '@shardwright/core';
 import {
   assertWithinRejectLimit,
-  describeTask,
   inputBytesOf,
   type JobState,
   newAttemptId,
   removeLosers,
   type Task,
   taskIdOf,
-  tasksOf,
 } from '@shardwright/job';
 import type { EndedAttempt, Ledger, OpenOrder, TaskHistory } from './ledger.js';
 import type { Dispatch, Failure, Order, Report } from './orders.js';
@@ -56,8 +54,8 @@ export interface DriverOptions {
 export class TaskFailed extends ShardwrightError {
   readonly task: string;
 
-  constructor(task: Task, { code, message }: Failure, failures: number) {
-    super(code, `${describeTask(task)} failed${failures > 1 ? ` ${failures} times` : ''}: ${message}`);
+  constructor(task: Task, description: string, { code, message }: Failure, failures: number) {
+    super(code, `${description} failed${failures > 1 ? ` ${failures} times` : ''}: ${message}`);
     this.task = taskIdOf(task);
   }
 }
@@ -77,6 +75,7 @@ export class JobDriver {
   workers: string[] = [];
   private readonly beats = new Map<string, { beat: number; at: number }>();
   private refreshedAt = Number.NEGATIVE_INFINITY;
+  private bytesPerRecord = 0;
   private polledAt = Number.NEGATIVE_INFINITY;
 
   constructor(
@@ -160,7 +159,7 @@ export class JobDriver {
     // Another worker may have the room that this one lacked.
     const mayPass = failure.retryable || failure.code === 'DISK_FULL';
     if (!mayPass || (history.failures >= policy.maxAttempts && !hasRival))
-      throw new TaskFailed(task, failure, history.failures);
+      throw new TaskFailed(task, this.state.describe(task), failure, history.failures);
   }
 
   private async closeCommitted(): Promise<void> {
@@ -234,7 +233,7 @@ export class JobDriver {
       .filter(({ order: { task }, running }) => {
         if (!running || this.historyOf(task).speculated || this.workers.every((id) => id === running.worker))
           return false;
-        const peers = tasksOf(this.state.job.plan, task.kind).flatMap((peer) => {
+        const peers = this.state.tasksOf(task.kind).flatMap((peer) => {
           const manifest = this.state.find(peer.kind, peer.number);
           return manifest ? [{ elapsedMs: manifest.elapsedMs, size: this.state.sizeOf(peer) }] : [];
         });
@@ -264,8 +263,17 @@ export class JobDriver {
 
   /** The shard, its snapshot and its translog, each taken to be as large as its share of the input. */
   private diskBytesOf(task: Task): number {
-    const records = sum(this.state.all('partition').map(({ read }) => read));
-    const share = (inputBytesOf(this.state.job.plan) * this.state.sizeOf(task)) / Math.max(1, records);
+    const { state } = this;
+    const { plan } = state.job;
+    if (!this.bytesPerRecord) {
+      const splits = state.all('partition');
+      // Packed input says little of its size. The spills are packed too, but only to a half or a third.
+      const spilled = sum(splits.flatMap(({ spills }) => spills.flat().map(({ bytes }) => sum(bytes))));
+      const isPacked = plan.readings.some(({ format, compression }) => compression || format === 'parquet');
+      this.bytesPerRecord =
+        (isPacked ? spilled * 3 : inputBytesOf(plan)) / Math.max(1, sum(splits.map(({ read }) => read)));
+    }
+    const share = this.bytesPerRecord * state.sizeOf(task);
     return Math.ceil(2 * share + Math.min(share, MOST_TRANSLOG_BYTES));
   }
 

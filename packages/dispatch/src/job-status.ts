@@ -1,5 +1,4 @@
-import { type Progress, sum } from '@shardwright/core';
-import { jobResultSchema, type TaskKind, taskIdOf, tasksOf } from '@shardwright/job';
+import { JobProgress, jobResultSchema, taskIdOf } from '@shardwright/job';
 import { z } from 'zod';
 import type { JobDriver } from './job-driver.js';
 
@@ -55,14 +54,20 @@ export function describeWork(
 ): Pick<JobStatus, 'progress' | 'tasks' | 'attempts' | 'waitingFor'> {
   const { state, ledger } = driver;
   const iso = (ms: number | undefined) => (ms === undefined ? undefined : new Date(ms).toISOString());
-  const counts = (kind: TaskKind) => {
-    const total = tasksOf(state.job.plan, kind).length;
-    return { total, committed: total - state.openTasks(kind).length };
-  };
+  const tasks = state
+    .stages()
+    .flat()
+    .flatMap((kind) => {
+      const total = state.tasksOf(kind).length;
+      const isShown = total > 0 || kind === 'template' || kind === 'partition' || kind === 'build';
+      return isShown ? [[kind, { total, committed: total - state.openTasks(kind).length }]] : [];
+    });
   const running = ledger.open.flatMap(({ order, running }) => (running ? [{ order, ...running }] : []));
+  const progress = new JobProgress(state);
+  for (const { order, done } of running) progress.update(order.task, done);
   return {
-    progress: progressOf(driver),
-    tasks: { template: counts('template'), partition: counts('partition'), build: counts('build') },
+    progress: progress.current(),
+    tasks: Object.fromEntries(tasks),
     attempts: [
       ...ledger.ended.map(({ outcome, startedAt, endedAt, ...rest }) => ({
         ...rest,
@@ -85,24 +90,4 @@ export function describeWork(
 function reasonToWait({ workers, ledger, state }: JobDriver): string | undefined {
   if (workers.length === 0) return `a worker with OpenSearch ${state.job.plan.opensearchVersion}`;
   return ledger.open.find(({ declined }) => declined)?.declined;
-}
-
-function progressOf({ state, ledger }: JobDriver): Progress & { total: number } {
-  const kind = state.openTasks('partition').length > 0 ? 'partition' : 'build';
-  const furthest = new Map<number, number>();
-  for (const { order, running } of ledger.open) {
-    if (order.task.kind !== kind || !running) continue;
-    furthest.set(order.task.number, Math.max(running.done, furthest.get(order.task.number) ?? 0));
-  }
-  const tasks = tasksOf(state.job.plan, kind);
-  return {
-    stage: kind,
-    done: sum(
-      tasks.map((task) =>
-        state.find(kind, task.number) ? state.sizeOf(task) : (furthest.get(task.number) ?? 0),
-      ),
-    ),
-    total: sum(tasks.map((task) => state.sizeOf(task))),
-    unit: kind === 'partition' ? 'bytes' : 'records',
-  };
 }

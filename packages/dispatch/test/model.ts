@@ -70,7 +70,7 @@ export function intercepted(store, around) {
 export async function newJob() {
   const store = new MemoryStore();
   const { plan } = await commitPlan(store, {
-    formatVersion: 1,
+    formatVersion: 2,
     jobId: 'job',
     planId: 'plan',
     createdAt: '2025-01-01T00:00:00.000Z',
@@ -78,7 +78,8 @@ export async function newJob() {
     index: { name: 'index', mapping: {}, settings: {} },
     layout: { shards: SHARDS, routingShards: SHARDS, partitionSize: 1 },
     maxRejected: 0,
-    files: [{ location: 'input', size: SPLITS * 10, revision: '' }],
+    files: [{ location: 'input', size: SPLITS * 10, revision: '', reading: 0 }],
+    readings: [{ format: 'jsonl' }],
     splits: Array.from({ length: SPLITS }, (_, split) => [
       { file: 0, start: split * 10, end: split * 10 + 10 },
     ]),
@@ -87,7 +88,7 @@ export async function newJob() {
 }
 
 /** Each blob says which attempt wrote it, and has a name or a length like its rivals', so that a mix can be seen. */
-export async function stages({ kind, number }, { id, job, folder, state, signal, onProgress }) {
+export async function stages({ kind }, { id, job, folder, state, signal, onProgress }) {
   const rejects = { count: 0, parts: 0 };
   const save = async (entries) => {
     for (const [name, text] of entries) {
@@ -105,8 +106,20 @@ export async function stages({ kind, number }, { id, job, folder, state, signal,
       read: SHARDS,
       routed: 0,
       rejects,
-      records: Array(SHARDS).fill(1),
-      bytes: Array(SHARDS).fill(1),
+      added: 0,
+      dropped: 0,
+      sourceIndexes: [],
+      // There are new fields, so that the mapping task runs.
+      spills: [
+        [
+          {
+            index: 'index',
+            records: Array(SHARDS).fill(1),
+            bytes: Array(SHARDS).fill(1),
+            newFields: { bytes: 1 },
+          },
+        ],
+      ],
     };
   }
   if (kind === 'build') {
@@ -119,7 +132,6 @@ export async function stages({ kind, number }, { id, job, folder, state, signal,
       ['snap-own.dat', id],
       ['index-own', id],
     ]);
-    // The last shard adds a field, so that the mapping task runs.
     return {
       kind,
       indexed: SPLITS,
@@ -127,7 +139,6 @@ export async function stages({ kind, number }, { id, job, folder, state, signal,
       rejects,
       blobs,
       samples: [],
-      ...(number === SHARDS - 1 && { mapping: { grown: true } }),
     };
   }
   const root = {
@@ -140,7 +151,7 @@ export async function stages({ kind, number }, { id, job, folder, state, signal,
     ['indices/I/meta-M.dat', id],
     ['indices/I/0/index-G', 'empty'],
   ]);
-  return { kind, components: [], mapping: { kind }, blobs };
+  return { kind, components: [], mapping: { kind }, blobs, ...(kind === 'mapping' && { rejects }) };
 }
 
 export function attemptOptions(id, signal = new AbortController().signal) {

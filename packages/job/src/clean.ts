@@ -64,7 +64,7 @@ export async function cleanJob(
   if (finished || !plan) return report('finished', objects, () => store.removeFolder(TEMPORARY));
 
   // With its root written the snapshot may be in use, though _SUCCESS is missing.
-  const isPublished = objects.some(({ key }) => key === `${plan.index.name}/${FIRST_ROOT}`);
+  const isPublished = objects.some(({ key }) => !key.startsWith('_') && key.split('/')[1] === FIRST_ROOT);
   if (!isPublished && objects.every(({ modifiedAt }) => modifiedAt < idleSince)) {
     return report('abandoned', objects, async () => {
       // The manifests go first: if this is cut short, the job must not look further on than it is.

@@ -10,12 +10,15 @@ import {
 import { locationOf, readWhole, type Store } from '@shardwright/store';
 import { blobKey } from './attempt.js';
 import { discard } from './commit-task.js';
-import { type JobResult, type RecordCounts, readJobResult } from './job-result.js';
+import type { JobIndex } from './indexes.js';
+import { type BuiltIndex, type JobResult, type RecordCounts, readJobResult } from './job-result.js';
 import { folderOf, type JobState } from './job-state.js';
+import { fieldOutside } from './mapping/coverage.js';
 import { REJECTED_REASONS, REJECTED_RECORDS, SUCCESS, TEMPORARY } from './paths.js';
 import { assertWithinRejectLimit, publishRejects } from './rejects.js';
 import { restoreCalls } from './restore-calls.js';
-import { encodeRecord, FORMAT_VERSION } from './stored-record.js';
+import { encodeRecord, RESULT_FORMAT_VERSION } from './stored-record.js';
+import { placementWarnings } from './warnings.js';
 
 const PARALLEL_COPIES = 16;
 
@@ -44,24 +47,49 @@ export async function commitJob(state: JobState, options: CommitOptions): Promis
 }
 
 async function publish(state: JobState, { maxRejected, signal }: CommitOptions): Promise<JobResult> {
-  const { store, plan } = state.job;
-  const root = await readWhole(store, blobKey(folderOf(state.finalTemplate()), FIRST_ROOT));
-  const layout = parseRepositoryRoot(root);
-  const result = summarize(state, layout);
-  const rootKey = `${plan.index.name}/${FIRST_ROOT}`;
+  const { store } = state.job;
+  const pool = { limit: PARALLEL_COPIES, signal };
+  const repositories = await mapConcurrently(state.indexes(), pool, async (index) => {
+    const root = await readWhole(store, blobKey(folderOf(state.finalTemplate(index)), FIRST_ROOT));
+    const rootKey = `${index.name}/${FIRST_ROOT}`;
+    return {
+      index,
+      root,
+      rootKey,
+      layout: parseRepositoryRoot(root),
+      isPublished: (await store.size(rootKey)) !== undefined,
+    };
+  });
+  const result = summarize(
+    state,
+    repositories.map(({ index, layout }) => describeIndex(state, index, layout)),
+  );
 
-  if ((await store.size(rootKey)) === undefined) {
+  // Every blob of every index is in place before the first root is written.
+  if (!repositories.some(({ isPublished }) => isPublished)) {
     await assertWithinRejectLimit(state, maxRejected);
-    await mapConcurrently(stitchedCopies(state, layout), { limit: PARALLEL_COPIES, signal }, (copy) =>
-      place(store, copy),
-    );
+    for (const index of state.indexes()) assertShardsAgree(state, index);
+    const copies = repositories.flatMap(({ index, layout }) => stitchedCopies(state, index, layout));
+    await mapConcurrently(copies, pool, (copy) => place(store, copy));
     if (result.records.rejected > 0) await publishRejects(state);
-    signal?.throwIfAborted();
-    // The commit point: without a root there is no snapshot, and with it there is the whole one.
-    await store.create(rootKey, root);
   }
+  // The commit point: without a root there is no snapshot, and with it there is the whole one.
+  const unpublished = repositories.filter(({ isPublished }) => !isPublished);
+  await mapConcurrently(unpublished, pool, ({ rootKey, root }) => store.create(rootKey, root));
   await store.create(SUCCESS, encodeRecord(result, 2));
   return result;
+}
+
+/** Restore never compares a mapping with the segments, so a field that a shard mapped by itself must be caught here. */
+function assertShardsAgree(state: JobState, index: JobIndex): void {
+  for (const [shard, { mapping }] of state.buildsOf(index).entries()) {
+    const field = mapping && fieldOutside(mapping, state.finalTemplate(index).mapping);
+    if (field === undefined) continue;
+    throw new ShardwrightError(
+      'MAPPING_CONFLICT',
+      `Shard ${shard} of ${index.name} mapped the field "${field}" in a way of its own. Give it a type in the mapping, and build again under a new job id.`,
+    );
+  }
 }
 
 interface Copy {
@@ -70,10 +98,10 @@ interface Copy {
   size: number;
 }
 
-function stitchedCopies(state: JobState, layout: RepositoryLayout): Copy[] {
-  const repository = state.job.plan.index.name;
-  const template = state.finalTemplate();
-  const builds = state.all('build');
+function stitchedCopies(state: JobState, index: JobIndex, layout: RepositoryLayout): Copy[] {
+  const repository = index.name;
+  const template = state.finalTemplate(index);
+  const builds = state.buildsOf(index);
   const isReplaced = (name: string) => Boolean(builds[shardOfBlob(layout, name) ?? -1]?.blobs.length);
   const fromTemplate = template.blobs
     .filter(({ name }) => name !== FIRST_ROOT && !isReplaced(name))
@@ -108,7 +136,7 @@ function countRecords(state: JobState): RecordCounts {
     read: sum(state.all('partition').map(({ read }) => read)),
     indexed: sum(builds.map(({ indexed }) => indexed)),
     superseded: sum(builds.map(({ superseded }) => superseded)),
-    dropped: 0,
+    dropped: sum(state.all('partition').map(({ dropped }) => dropped)),
     rejected: state.rejectedSoFar(),
   };
   if (records.read !== records.indexed + records.superseded + records.dropped + records.rejected) {
@@ -118,44 +146,51 @@ function countRecords(state: JobState): RecordCounts {
   return records;
 }
 
-function summarize(state: JobState, { snapshotUuid }: RepositoryLayout): JobResult {
+function describeIndex(state: JobState, index: JobIndex, { snapshotUuid }: RepositoryLayout): BuiltIndex {
   const { store, plan } = state.job;
-  const { jobId, index, routingField } = plan;
-  const records = countRecords(state);
   const repository = locationOf(store, index.name);
-  const warnings: string[] = [];
-  if (records.indexed === 0) warnings.push('The index is empty: no record was indexed.');
-  else if (routingField !== undefined && state.all('partition').every(({ routed }) => routed === 0)) {
-    warnings.push(`No record has the routing field "${routingField}", so all were routed by id.`);
+  return {
+    name: index.name,
+    repository,
+    snapshot: SNAPSHOT_NAME,
+    snapshotUuid,
+    shards: state.buildsOf(index).map(({ indexed, blobs }, shard) => ({
+      shard,
+      documents: indexed,
+      bytes: sum(blobs.map(({ size }) => size)),
+    })),
+    mapping: state.finalTemplate(index).mapping,
+    settings: index.settings,
+    restore: restoreCalls({ jobId: plan.jobId, index: index.name, snapshotUuid, location: repository }),
+  };
+}
+
+function summarize(state: JobState, indexes: BuiltIndex[]): JobResult {
+  const { store, plan } = state.job;
+  const records = countRecords(state);
+  if (indexes.length === 0) {
+    const message = `No document was left to name an index after ${plan.index.name} (${JSON.stringify(records)}). Check the input with --dry-run.`;
+    throw new ShardwrightError('BAD_RECORD', message);
   }
+  const partitions = state.all('partition');
+  const added = sum(partitions.map((partition) => partition.added));
   const rejectedFiles = {
     records: locationOf(store, REJECTED_RECORDS),
     reasons: locationOf(store, REJECTED_REASONS),
   };
   return {
-    formatVersion: FORMAT_VERSION,
-    jobId,
+    formatVersion: RESULT_FORMAT_VERSION,
+    jobId: plan.jobId,
     location: store.location,
     opensearchVersion: plan.opensearchVersion,
     components: state.get('template').components,
     records,
+    ...(added > 0 && { added }),
     ...(records.rejected > 0 && { rejectedFiles }),
-    indexes: [
-      {
-        name: index.name,
-        repository,
-        snapshot: SNAPSHOT_NAME,
-        snapshotUuid,
-        shards: state.all('build').map(({ indexed, blobs }, shard) => ({
-          shard,
-          documents: indexed,
-          bytes: sum(blobs.map(({ size }) => size)),
-        })),
-        mapping: state.finalTemplate().mapping,
-        settings: index.settings,
-        restore: restoreCalls({ jobId, index: index.name, snapshotUuid, location: repository }),
-      },
-    ],
-    warnings,
+    indexes,
+    warnings:
+      records.indexed === 0
+        ? ['The index is empty: no record was indexed.']
+        : placementWarnings(plan, partitions),
   };
 }

@@ -1,19 +1,21 @@
 import { type Logger, messageOf } from '@shardwright/core';
 import { locationOf, missingObject, type Store } from '@shardwright/store';
 import { folderOf } from './job-state.js';
-import { type Manifest, manifestSchema } from './manifests.js';
+import { type Manifest, readManifest } from './manifests.js';
 import { manifestKey } from './paths.js';
-import { encodeRecord, readRecord } from './stored-record.js';
+import type { Job } from './plan.js';
+import { encodeRecord } from './stored-record.js';
 
 /**
  * Offers an attempt as the outcome of its task, and returns the manifest of the attempt that won.
  * If this throws, the offer may still have been taken, so the attempt's files must stay.
  */
-export async function commitTask(store: Store, manifest: Manifest, logger: Logger): Promise<Manifest> {
+export async function commitTask(job: Job, manifest: Manifest, logger: Logger): Promise<Manifest> {
+  const { store } = job;
   const key = manifestKey(manifest.task);
   if (await store.create(key, encodeRecord(manifest))) return manifest;
   // A write whose reply was lost is refused when it is sent again, so "taken" can mean "by us".
-  const winner = await readRecord(store, key, manifestSchema);
+  const winner = await readManifest(job, key);
   if (!winner) throw missingObject(locationOf(store, key));
   if (winner.attempt !== manifest.attempt) await discard(store, folderOf(manifest), logger);
   return winner;

@@ -1,33 +1,15 @@
 import { createHash } from 'node:crypto';
-import { collect, itemAt, mapConcurrently } from '@shardwright/core';
+import { itemAt } from '@shardwright/core';
 import {
   countLinesBefore,
   type Documents,
   documentsAsJsonl,
-  listInputFiles,
   readInputFile,
-  refuseOtherFormats,
-  SNIFF_BYTES,
+  unitOf,
 } from '@shardwright/sources';
-import type { ValidJobSpec } from '@shardwright/spec';
 import type { Store } from '@shardwright/store';
 import { attemptFolder, newAttemptId } from './paths.js';
 import type { Job, PlannedFile } from './plan.js';
-
-export async function planFiles(
-  { input, inputCredentials }: ValidJobSpec,
-  outputDir: string,
-  allowRead: ((location: string) => Promise<void>) | undefined,
-  signal: AbortSignal | undefined,
-): Promise<PlannedFile[]> {
-  const files = await listInputFiles([input].flat(), outputDir, inputCredentials);
-  await mapConcurrently(files, { limit: 16, signal }, async (file) => {
-    await allowRead?.(file.location);
-    const head = await collect(readInputFile(file, 0, Math.min(file.size, SNIFF_BYTES), inputCredentials));
-    refuseOtherFormats(file.location, Buffer.concat(head));
-  });
-  return files;
-}
 
 /**
  * An iterable can be read only once, and a retry must read it again, so it is copied into the job's folder.
@@ -50,7 +32,7 @@ export async function planDocuments(
   const key = `${attemptFolder('documents', newAttemptId())}/documents.jsonl`;
   if (keepIn) await keepIn.write(key, measured());
   else for await (const _ of measured());
-  return { location: '<documents>', size, revision: hash.digest('hex'), key };
+  return { location: '<documents>', size, revision: hash.digest('hex'), reading: 0, key };
 }
 
 export function readPlannedFile({ store, plan }: Job, file: PlannedFile, start: number, end = file.size) {
@@ -65,17 +47,28 @@ export interface Position {
   piece: number;
   /** Within the piece, from 0. */
   line: number;
+  /** Among the documents that a transform made of the record. */
+  part?: number | undefined;
+}
+
+export function comparePositions(a: Position, b: Position): number {
+  return a.split - b.split || a.piece - b.piece || a.line - b.line || (a.part ?? 0) - (b.part ?? 0);
 }
 
 export interface FileLine {
   file: string;
   /** From 1. */
   line: number;
+  unit: ReturnType<typeof unitOf>;
+}
+
+export function describePlace({ file, unit, line }: FileLine): string {
+  return `${file} ${unit} ${line}`;
 }
 
 /** Turns positions into line numbers. `linesIn` gives a split's line counts by piece, if they are known yet. */
 export function lineFinder(job: Job, linesIn: (split: number) => number[] | undefined) {
-  const { files, splits } = job.plan;
+  const { files, splits, readings } = job.plan;
   const known = new Map<number, number>();
 
   // Only the first piece of a split can start in the middle of a file.
@@ -95,11 +88,13 @@ export function lineFinder(job: Job, linesIn: (split: number) => number[] | unde
   }
 
   return async ({ split, piece, line }: Position): Promise<FileLine> => {
-    if (piece === 0 && !known.has(split)) known.set(split, await linesBeforeSplit(split));
-    const before = piece === 0 ? (known.get(split) ?? 0) : 0;
-    return {
-      file: itemAt(files, itemAt(itemAt(splits, split), piece).file).location,
-      line: before + line + 1,
-    };
+    const bounds = itemAt(itemAt(splits, split), piece);
+    const file = itemAt(files, bounds.file);
+    const unit = unitOf(itemAt(readings, file.reading));
+    // Rows count from the start of their file.
+    const needsCounting = piece === 0 && bounds.line === undefined && unit !== 'row';
+    if (needsCounting && !known.has(split)) known.set(split, await linesBeforeSplit(split));
+    const before = needsCounting ? known.get(split) : bounds.line;
+    return { file: file.location, line: (before ?? 0) + line + 1, unit };
   };
 }

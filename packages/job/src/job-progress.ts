@@ -1,48 +1,55 @@
 import { type Progress, sum } from '@shardwright/core';
 import type { JobState } from './job-state.js';
-import { inputBytesOf } from './plan.js';
-import { type Task, tasksOf } from './tasks.js';
+import { type Task, taskIdOf } from './tasks.js';
 
-type Counted = 'partition' | 'build';
+type Counted = 'survey' | 'partition' | 'build';
+type Measured = Progress & { total: number };
 
 /** A job's progress as one figure: bytes until every split is read, and then records. */
 export class JobProgress {
-  private readonly doneByTask: Record<Counted, number[]> = { partition: [], build: [] };
-  private readonly done: Record<Counted, number> = { partition: 0, build: 0 };
-  private readonly inputBytes: number;
-  private openSplits: number;
-  private records: number | undefined;
+  private readonly running = new Map<string, { task: Task; done: number }>();
+  private summed: { stage: Counted; committed: number; done: number; total: number } | undefined;
 
-  constructor(private readonly state: JobState) {
-    const { plan } = state.job;
-    this.inputBytes = inputBytesOf(plan);
-    this.openSplits = plan.splits.length;
-    for (const task of [...tasksOf(plan, 'partition'), ...tasksOf(plan, 'build')]) {
-      if (state.find(task.kind, task.number)) this.complete(task);
+  constructor(private readonly state: JobState) {}
+
+  /** Of a task's attempts, the furthest counts. */
+  update(task: Task, done: number): this {
+    this.running.set(taskIdOf(task), {
+      task,
+      done: Math.max(done, this.running.get(taskIdOf(task))?.done ?? 0),
+    });
+    return this;
+  }
+
+  current(): Measured {
+    const { splits, open } = this.state.job.plan;
+    const isOpen = (kind: Counted) => this.state.countCommitted(kind) < splits.length;
+    return this.of(
+      open?.shardBytes && isOpen('survey') ? 'survey' : isOpen('partition') ? 'partition' : 'build',
+    );
+  }
+
+  /** The last split gives two steps: the end of one stage and the start of the next. */
+  afterCommit({ kind }: Task): Measured[] {
+    const current = this.current();
+    return kind !== current.stage && (kind === 'survey' || kind === 'partition')
+      ? [this.of(kind), current]
+      : [current];
+  }
+
+  private of(stage: Counted): Measured {
+    const { state } = this;
+    const committed = state.countCommitted(stage);
+    if (this.summed?.stage !== stage || this.summed.committed !== committed) {
+      const sizeOf = (tasks: Task[]) => sum(tasks.map((task) => state.sizeOf(task)));
+      const total = sizeOf(state.tasksOf(stage));
+      this.summed = { stage, committed, total, done: total - sizeOf(state.openTasks(stage)) };
     }
-  }
-
-  current(): Progress {
-    if (this.openSplits > 0) return this.reading();
-    this.records ??= sum(this.state.all('partition').map(({ records }) => sum(records)));
-    return { stage: 'build', done: this.done.build, total: this.records, unit: 'records' };
-  }
-
-  update({ kind, number }: Task, done: number): Progress {
-    if (kind === 'partition' || kind === 'build') {
-      this.done[kind] += done - (this.doneByTask[kind][number] ?? 0);
-      this.doneByTask[kind][number] = done;
+    let { done, total } = this.summed;
+    for (const [id, { task, done: part }] of this.running) {
+      if (state.find(task.kind, task.number)) this.running.delete(id);
+      else if (task.kind === stage) done += part;
     }
-    return this.current();
-  }
-
-  /** Call once for each task. The last split gives two steps: the end of one stage and the start of the next. */
-  complete(task: Task): Progress[] {
-    const step = this.update(task, this.state.sizeOf(task));
-    return task.kind === 'partition' && --this.openSplits === 0 ? [step, this.current()] : [step];
-  }
-
-  private reading(): Progress {
-    return { stage: 'partition', done: this.done.partition, total: this.inputBytes, unit: 'bytes' };
+    return { stage, done, total, unit: stage === 'build' ? 'records' : 'bytes' };
   }
 }

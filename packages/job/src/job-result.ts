@@ -3,7 +3,7 @@ import type { Store } from '@shardwright/store';
 import { z } from 'zod';
 import { SUCCESS } from './paths.js';
 import { readPlan } from './plan.js';
-import { count, formatVersion, indexSettings, jsonObject, readRecord } from './stored-record.js';
+import { count, indexSettings, jsonObject, RESULT_FORMAT_VERSION, readRecord } from './stored-record.js';
 
 const builtIndexSchema = z.object({
   name: z.string(),
@@ -18,7 +18,7 @@ const builtIndexSchema = z.object({
 });
 
 export const jobResultSchema = z.object({
-  formatVersion,
+  formatVersion: z.literal(RESULT_FORMAT_VERSION),
   jobId: z.string(),
   /** The job's folder, where it was built. */
   location: z.string(),
@@ -26,6 +26,8 @@ export const jobResultSchema = z.object({
   /** The modules and plugins of the sidecar. */
   components: z.array(z.string()),
   records: z.object({ read: count, indexed: count, superseded: count, dropped: count, rejected: count }),
+  /** How many of the records that were read are further documents that a transform made. */
+  added: count.optional(),
   rejectedFiles: z.object({ records: z.string(), reasons: z.string() }).optional(),
   indexes: z.array(builtIndexSchema).min(1),
   warnings: z.array(z.string()),
@@ -38,7 +40,7 @@ export type RecordCounts = JobResult['records'];
 
 /** Undefined while the job is unfinished. */
 export function readJobResult(store: Store): Promise<JobResult | undefined> {
-  return readRecord(store, SUCCESS, jobResultSchema);
+  return readRecord(store, SUCCESS, jobResultSchema, { newest: RESULT_FORMAT_VERSION });
 }
 
 export async function requireJobResult(store: Store): Promise<JobResult> {

@@ -1,18 +1,32 @@
 import { EventEmitter, once } from 'node:events';
-import { collect, mapConcurrently, ShardwrightError, sum } from '@shardwright/core';
+import { collect, itemAt, mapConcurrently, range, ShardwrightError, sum } from '@shardwright/core';
+import { fixedNameOf } from '@shardwright/spec';
 import { locationOf, missingObject } from '@shardwright/store';
+import { assertWithinIndexLimit, defineIndex, type IndexSizes, type JobIndex } from './indexes.js';
 import { lineFinder } from './inputs.js';
-import { type Manifest, type ManifestOf, manifestSchema, type TaskKind } from './manifests.js';
+import { type Manifest, type ManifestOf, readManifest, type TaskKind } from './manifests.js';
 import { attemptFolder, MANIFESTS, manifestKey } from './paths.js';
 import type { Job } from './plan.js';
-import { readRecord } from './stored-record.js';
-import { type Task, taskIdOf, tasksOf } from './tasks.js';
+import { readsInput, type Task, taskIdOf } from './tasks.js';
+
+export type RejectingManifest = ManifestOf<'partition' | 'mapping' | 'build'>;
+
+/** What the spills of all splits add up to. */
+interface Spilled {
+  indexes: JobIndex[];
+  /** By build task. */
+  records: number[];
+  withNewFields: Set<string>;
+}
 
 /** Which tasks are committed. Manifests never change, so this can lag behind the store but not contradict it. */
 export class JobState {
   private readonly manifests = new Map<string, Manifest>();
   private readonly additions = new EventEmitter().setMaxListeners(0);
-  private readonly sizes = new Map<string, number>();
+  private readonly committed = new Map<TaskKind, number>();
+  private rejected = 0;
+  private sizes: IndexSizes | undefined;
+  private spilled: Spilled | undefined;
   readonly findLine: ReturnType<typeof lineFinder>;
 
   constructor(readonly job: Job) {
@@ -21,10 +35,11 @@ export class JobState {
 
   /** Catches up with the store. */
   async refresh(): Promise<this> {
-    const { store } = this.job;
-    const unread = (await collect(store.list(MANIFESTS))).filter(({ key }) => !this.manifests.has(key));
+    const unread = (await collect(this.job.store.list(MANIFESTS))).filter(
+      ({ key }) => !this.manifests.has(key),
+    );
     await mapConcurrently(unread, { limit: 16 }, async ({ key }) => {
-      const manifest = await readRecord(store, key, manifestSchema);
+      const manifest = await readManifest(this.job, key);
       if (manifest) this.add(manifest);
     });
     return this;
@@ -33,7 +48,7 @@ export class JobState {
   /** Catches up on one task, and says whether it is committed. */
   async refreshTask(task: Task): Promise<boolean> {
     const key = manifestKey(taskIdOf(task));
-    const manifest = this.manifests.get(key) ?? (await readRecord(this.job.store, key, manifestSchema));
+    const manifest = this.manifests.get(key) ?? (await readManifest(this.job, key));
     if (manifest) this.add(manifest);
     return manifest !== undefined;
   }
@@ -43,14 +58,15 @@ export class JobState {
   }
 
   add(manifest: Manifest): void {
+    const key = manifestKey(manifest.task);
     if (manifest.planId !== this.job.plan.planId) {
-      const location = locationOf(this.job.store, manifestKey(manifest.task));
-      throw new ShardwrightError(
-        'CORRUPT',
-        `${location} is from an earlier job in this folder. Use a new job id.`,
-      );
+      const message = `${locationOf(this.job.store, key)} is from an earlier job in this folder. Use a new job id.`;
+      throw new ShardwrightError('CORRUPT', message);
     }
-    this.manifests.set(manifestKey(manifest.task), manifest);
+    if (this.manifests.has(key)) return;
+    this.manifests.set(key, manifest);
+    this.committed.set(manifest.kind, this.countCommitted(manifest.kind) + 1);
+    if ('rejects' in manifest) this.rejected += manifest.rejects.count;
     this.additions.emit(manifest.task);
   }
 
@@ -78,56 +94,157 @@ export class JobState {
     throw missingObject(locationOf(this.job.store, manifestKey(taskIdOf({ kind, number }))));
   }
 
-  /** In split or shard order. */
+  /** In the order of their numbers. */
   all<Kind extends TaskKind>(kind: Kind): ManifestOf<Kind>[] {
-    return tasksOf(this.job.plan, kind).map(({ number }) => this.get(kind, number));
+    return this.tasksOf(kind).map(({ number }) => this.get(kind, number));
   }
 
-  /**
-   * The tasks that can run now: the template and the partitions, then the builds, then the mapping if any
-   * shard added fields. With none left, the job can be committed.
-   */
-  readyTasks(): Task[] {
-    const first = [...this.openTasks('template'), ...this.openTasks('partition')];
-    if (first.length > 0) return first;
-    const builds = this.openTasks('build');
-    if (builds.length > 0) return builds;
-    return this.all('build').some(({ mapping }) => mapping) ? this.openTasks('mapping') : [];
+  countCommitted(kind: TaskKind): number {
+    return this.committed.get(kind) ?? 0;
+  }
+
+  /** The tasks of a kind that are known so far. Some follow only from what the partitions find. */
+  tasksOf(kind: TaskKind): Task[] {
+    const { splits, open } = this.job.plan;
+    const numbers = {
+      check: () => range(open ? 1 : 0),
+      survey: () => range(open?.shardBytes ? splits.length : 0),
+      partition: () => range(splits.length),
+      template: () => range(this.indexes().length),
+      mapping: () =>
+        this.indexes().flatMap(({ name, number }) =>
+          this.whatWasSpilled()?.withNewFields.has(name) ? number : [],
+        ),
+      build: () => range(sum(this.indexes().map(({ layout }) => layout.shards))),
+    };
+    return numbers[kind]().map((number) => ({ kind, number }));
   }
 
   openTasks(kind: TaskKind): Task[] {
-    return tasksOf(this.job.plan, kind).filter(({ number }) => !this.find(kind, number));
+    return this.tasksOf(kind).filter(({ number }) => !this.find(kind, number));
   }
 
-  /** The template whose metadata the result gets. */
-  finalTemplate(): ManifestOf<'template' | 'mapping'> {
-    return this.find('mapping') ?? this.get('template');
+  /** The kinds of task in the order in which they run. Those of one stage run side by side. */
+  stages(): TaskKind[][] {
+    const { open } = this.job.plan;
+    if (!open) return [['template', 'partition'], ['mapping'], ['build']];
+    const reading: TaskKind[][] = open.shardBytes
+      ? [['check', 'survey'], ['partition']]
+      : [['check', 'partition']];
+    return [...reading, ['template'], ['mapping'], ['build']];
   }
 
-  /** The committed tasks that rejected records: splits in order, then shards. */
-  withRejects(): ManifestOf<'partition' | 'build'>[] {
-    return (['partition', 'build'] as const)
-      .flatMap((kind) => tasksOf(this.job.plan, kind).flatMap(({ number }) => this.find(kind, number) ?? []))
+  /** The tasks that can run now. With none left, the job can be committed. */
+  readyTasks(): Task[] {
+    for (const stage of this.stages()) {
+      const ready = stage.flatMap((kind) => this.openTasks(kind));
+      if (ready.length > 0) return ready;
+    }
+    return [];
+  }
+
+  /** Whether all that the task depends on is committed. */
+  mayStart({ kind }: Task): boolean {
+    const stages = this.stages();
+    const earlier = stages.slice(
+      0,
+      stages.findIndex((stage) => stage.includes(kind)),
+    );
+    return earlier.flat().every((other) => this.openTasks(other).length === 0);
+  }
+
+  /** By name. If the documents choose their index, there are none until every split is partitioned. */
+  indexes(): JobIndex[] {
+    const { index, layout } = this.job.plan;
+    return layout ? [{ ...index, layout, number: 0, firstBuild: 0 }] : (this.whatWasSpilled()?.indexes ?? []);
+  }
+
+  shardOf(build: number): { index: JobIndex; shard: number } {
+    const indexes = this.indexes();
+    const index = itemAt(
+      indexes,
+      indexes.findLastIndex(({ firstBuild }) => firstBuild <= build),
+    );
+    return { index, shard: build - index.firstBuild };
+  }
+
+  buildsOf({ layout, firstBuild }: JobIndex): ManifestOf<'build'>[] {
+    return range(layout.shards).map((shard) => this.get('build', firstBuild + shard));
+  }
+
+  /** What the survey found. It must be done. */
+  indexSizes(): IndexSizes {
+    if (this.sizes) return this.sizes;
+    const sizes: IndexSizes = new Map();
+    for (const { indexes } of this.all('survey'))
+      for (const [name, bytes] of indexes) sizes.set(name, (sizes.get(name) ?? 0) + bytes);
+    this.sizes = sizes;
+    return sizes;
+  }
+
+  /** The template whose metadata the index gets. */
+  finalTemplate({ number }: JobIndex): ManifestOf<'template' | 'mapping'> {
+    const agreed = this.find('mapping', number);
+    return agreed?.blobs.length ? agreed : this.get('template', number);
+  }
+
+  /** The committed tasks that rejected records, in the order of the stages. */
+  withRejects(): RejectingManifest[] {
+    return (['partition', 'mapping', 'build'] as const)
+      .flatMap((kind) => this.tasksOf(kind).flatMap(({ number }) => this.find(kind, number) ?? []))
       .filter(({ rejects }) => rejects.count > 0);
   }
 
   rejectedSoFar(): number {
-    return sum(
-      [...this.manifests.values()].map((manifest) => ('rejects' in manifest ? manifest.rejects.count : 0)),
-    );
+    return this.rejected;
   }
 
-  /** Bytes for a partition task and records for a build task: what its progress is counted in. */
-  sizeOf(task: Task): number {
-    const size = this.sizes.get(taskIdOf(task)) ?? this.measure(task);
-    this.sizes.set(taskIdOf(task), size);
-    return size;
-  }
-
-  private measure({ kind, number }: Task): number {
-    if (kind === 'partition')
+  /** Bytes for a task that reads input, and records for a build task: what its progress is counted in. */
+  sizeOf({ kind, number }: Task): number {
+    if (readsInput(kind))
       return sum((this.job.plan.splits[number] ?? []).map(({ start, end }) => end - start));
-    return kind === 'build' ? sum(this.all('partition').map(({ records }) => records[number] ?? 0)) : 0;
+    return kind === 'build' ? (this.whatWasSpilled()?.records[number] ?? 0) : 0;
+  }
+
+  /** As a user would name it. */
+  describe({ kind, number }: Task): string {
+    if (readsInput(kind)) return `Split ${number}`;
+    if (kind === 'check') return 'The check of the mapping';
+    const { index, shard } =
+      kind === 'build' ? this.shardOf(number) : { index: itemAt(this.indexes(), number), shard: 0 };
+    return `${kind === 'build' ? `Shard ${shard}` : `The ${kind}`}${this.job.plan.open ? ` of ${index.name}` : ''}`;
+  }
+
+  private whatWasSpilled(): Spilled | undefined {
+    const { plan } = this.job;
+    if (this.spilled || this.countCommitted('partition') < plan.splits.length) return this.spilled;
+    // A listing may have shown the later manifests, and not yet the earlier ones.
+    if (this.openTasks('survey').length > 0) return undefined;
+    const segments = this.all('partition').flatMap(({ spills }) => spills.flat());
+    const names = new Set(segments.map(({ index }) => index));
+    assertWithinIndexLimit(plan, names, names.size);
+    const fixed = plan.layout ? plan.index.name : fixedNameOf(plan.index.name);
+    if (names.size === 0 && fixed !== undefined) names.add(fixed);
+
+    const indexes = new Map<string, JobIndex>();
+    const records: number[] = [];
+    for (const name of [...names].sort()) {
+      const index = {
+        ...defineIndex(plan, name, this.indexSizes()),
+        number: indexes.size,
+        firstBuild: records.length,
+      };
+      indexes.set(name, index);
+      records.push(...range(index.layout.shards).fill(0));
+    }
+    for (const segment of segments) {
+      const first = indexes.get(segment.index)?.firstBuild ?? 0;
+      for (const [shard, count] of segment.records.entries())
+        records[first + shard] = itemAt(records, first + shard) + count;
+    }
+    const withNewFields = new Set(segments.flatMap(({ index, newFields }) => (newFields ? index : [])));
+    this.spilled = { indexes: [...indexes.values()], records, withNewFields };
+    return this.spilled;
   }
 }
 

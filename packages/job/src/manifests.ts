@@ -1,8 +1,10 @@
 import { z } from 'zod';
-import { count, formatVersion, jsonObject } from './stored-record.js';
+import type { Job } from './plan.js';
+import { count, formatVersion, jsonObject, readRecord } from './stored-record.js';
+import { upgradeManifest } from './upgrades.js';
 
 const blob = z.object({ name: z.string(), size: count });
-const position = z.object({ split: count, piece: count, line: count });
+const position = z.object({ split: count, piece: count, line: count, part: count.optional() });
 
 const rejects = z.object({
   count,
@@ -19,6 +21,24 @@ const attempt = {
   elapsedMs: count,
 };
 
+const checkManifest = z.object({ ...attempt, kind: z.literal('check') });
+
+const surveyManifest = z.object({
+  ...attempt,
+  kind: z.literal('survey'),
+  /** Each with its bytes of JSON. */
+  indexes: z.array(z.tuple([z.string(), count])),
+});
+
+const segment = z.object({
+  index: z.string(),
+  /** By shard, in the order of their bytes in the spill. */
+  records: z.array(count),
+  bytes: z.array(count),
+  /** Set if documents have fields that the mapping lacks. The first with each follows the shards. */
+  newFields: z.object({ bytes: count, digest: z.string().optional() }).optional(),
+});
+
 const templateManifest = z.object({
   ...attempt,
   kind: z.literal('template'),
@@ -33,13 +53,16 @@ const partitionManifest = z.object({
   kind: z.literal('partition'),
   /** By piece, blank lines included. */
   lines: z.array(count),
+  /** With the documents that a transform added. */
   read: count,
+  added: count,
+  dropped: count,
+  /** Up to two of the indexes that dump or bulk lines named. */
+  sourceIndexes: z.array(z.string()),
   /** How many records had a routing value. */
   routed: count,
   rejects,
-  /** By shard, in the order of their bytes in the spill. */
-  records: z.array(count),
-  bytes: z.array(count),
+  spills: z.array(z.array(segment)),
 });
 
 const buildManifest = z.object({
@@ -48,7 +71,7 @@ const buildManifest = z.object({
   indexed: count,
   superseded: count,
   rejects,
-  /** Present if the shard added fields to it. */
+  /** Present if the shard added fields to the agreed one. */
   mapping: jsonObject.optional(),
   /** None if no record came to the shard. */
   blobs: z.array(blob),
@@ -59,10 +82,14 @@ const mappingManifest = z.object({
   ...attempt,
   kind: z.literal('mapping'),
   mapping: jsonObject,
+  rejects,
+  /** None if the template's own mapping stands. */
   blobs: z.array(blob),
 });
 
-export const manifestSchema = z.discriminatedUnion('kind', [
+const manifestSchema = z.discriminatedUnion('kind', [
+  checkManifest,
+  surveyManifest,
   templateManifest,
   partitionManifest,
   buildManifest,
@@ -81,3 +108,10 @@ export type OutputOf<Kind extends TaskKind> = Kind extends TaskKind
 export type StoredBlob = z.infer<typeof blob>;
 export type RejectSummary = z.infer<typeof rejects>;
 export type Sample = ManifestOf<'build'>['samples'][number];
+export type Segment = z.infer<typeof segment>;
+
+export function readManifest({ store, plan }: Job, key: string): Promise<Manifest | undefined> {
+  return readRecord(store, key, manifestSchema, {
+    upgrade: (record) => upgradeManifest(record, plan.index.name),
+  });
+}

@@ -1,4 +1,6 @@
 import { canonicalJson, digestOf, ShardwrightError, sum } from '@shardwright/core';
+import { readingSchema } from '@shardwright/sources';
+import { readOptionsSchema, stepSchema } from '@shardwright/spec';
 import type { Store } from '@shardwright/store';
 import { z } from 'zod';
 import { PLAN } from './paths.js';
@@ -10,6 +12,9 @@ import {
   jsonObject,
   readRecord,
 } from './stored-record.js';
+import { upgradePlan } from './upgrades.js';
+
+const definition = { mapping: jsonObject, settings: indexSettings };
 
 const planSchema = z.object({
   formatVersion,
@@ -18,8 +23,39 @@ const planSchema = z.object({
   planId: z.string(),
   createdAt: z.string(),
   opensearchVersion: z.string(),
-  index: z.object({ name: z.string(), mapping: jsonObject, settings: indexSettings }),
-  layout: z.object({ shards: count, routingShards: count, partitionSize: count }),
+  /** With `open`, the name may be a pattern, and the rest is laid over the templates. */
+  index: z.object({ name: z.string(), ...definition }),
+  /** Set if the job has one index, whose shards are known before the input is read. Otherwise `open` is. */
+  layout: z.object({ shards: count, routingShards: count, partitionSize: count }).optional(),
+  open: z
+    .object({
+      templates: z.array(
+        z.object({
+          name: z.string(),
+          patterns: z.array(z.string()),
+          priority: z.number(),
+          kind: z.enum(['composable', 'legacy', 'data stream']),
+          ...definition,
+        }),
+      ),
+      maxIndexes: count,
+      /** Set if a survey is to size the shards. */
+      shardBytes: count.optional(),
+    })
+    .optional(),
+  steps: z.array(stepSchema).optional(),
+  transform: z.object({ code: z.string() }).optional(),
+  transformTimeoutMs: count.optional(),
+  pipelines: z
+    .object({ requested: z.string().optional(), definitions: z.record(z.string(), jsonObject) })
+    .optional(),
+  plugins: z.array(z.string()).optional(),
+  analysisFiles: z.array(z.object({ name: z.string(), text: z.string() })).optional(),
+  /** As the spec had them. `readings` is what came of them. */
+  readOptions: readOptionsSchema.optional(),
+  readings: z.array(readingSchema),
+  /** A split whose blocks come to more than this is spilled in parts. */
+  spillBytes: count.optional(),
   idField: z.string().optional(),
   routingField: z.string().optional(),
   forceMerge: count.optional(),
@@ -31,11 +67,13 @@ const planSchema = z.object({
       location: z.string(),
       size: count,
       revision: z.string(),
+      reading: count,
+      fields: z.array(z.tuple([z.string(), z.string()])).optional(),
       /** Set for documents that were handed to the library: their copy in the job's folder. */
       key: z.string().optional(),
     }),
   ),
-  splits: z.array(z.array(z.object({ file: count, start: count, end: count }))),
+  splits: z.array(z.array(z.object({ file: count, start: count, end: count, line: count.optional() }))),
 });
 
 /** All that decides the result of a job. It is written once. */
@@ -49,7 +87,7 @@ export interface Job {
 }
 
 export function readPlan(store: Store): Promise<Plan | undefined> {
-  return readRecord(store, PLAN, planSchema);
+  return readRecord(store, PLAN, planSchema, { upgrade: upgradePlan });
 }
 
 /** Writes the plan, or joins the one that is there if it is for the same work. */
@@ -69,6 +107,18 @@ function identityOf(plan: Plan): Record<string, unknown> {
     shards,
     mapping: plan.index.mapping,
     settings,
+    templates: plan.open?.templates,
+    shardBytes: plan.open?.shardBytes,
+    maxIndexes: plan.open?.maxIndexes,
+    ...Object.fromEntries(
+      readOptionsSchema.keyof().options.map((option) => [option, plan.readOptions?.[option]]),
+    ),
+    steps: plan.steps,
+    transform: plan.transform,
+    transformTimeoutMs: plan.transformTimeoutMs,
+    pipelines: plan.pipelines,
+    plugins: plan.plugins,
+    analysisFiles: plan.analysisFiles,
     idField: plan.idField,
     routingField: plan.routingField,
     forceMerge: plan.forceMerge,
@@ -82,7 +132,7 @@ export function assertSameWork(store: Store, existing: Plan, wanted: Plan): void
     .filter(([field, value]) => canonicalJson(value) !== canonicalJson(before[field]))
     .map(([field, value]) => {
       if (field === 'input') return `input (${describeInputChange(existing.files, wanted.files)})`;
-      return typeof value === 'object'
+      return typeof (value ?? before[field]) === 'object'
         ? field
         : `${field} (was ${before[field] ?? 'unset'}, now ${value ?? 'unset'})`;
     });

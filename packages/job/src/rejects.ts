@@ -1,11 +1,11 @@
 import { range, ShardwrightError, stringifyJson } from '@shardwright/core';
-import { readWhole } from '@shardwright/store';
+import { readWhole, type Store } from '@shardwright/store';
 import type { Attempt } from './attempt.js';
-import type { Position } from './inputs.js';
-import { folderOf, type JobState } from './job-state.js';
+import { describePlace, type Position } from './inputs.js';
+import { folderOf, type JobState, type RejectingManifest } from './job-state.js';
 import type { RejectSummary } from './manifests.js';
 import { REJECTED_REASONS, REJECTED_RECORDS } from './paths.js';
-import { FORMAT_VERSION } from './stored-record.js';
+import { RESULT_FORMAT_VERSION } from './stored-record.js';
 
 const PART_CHARACTERS = 4 * 1024 * 1024;
 
@@ -13,7 +13,7 @@ export interface Reject {
   position: Position;
   reason: string;
   /** Undefined for a record too long to hold. */
-  text: Buffer | undefined;
+  text: Uint8Array | undefined;
 }
 
 interface StoredReject {
@@ -44,10 +44,10 @@ export class RejectLog {
       throw await tooManyRejects(state, { position, reason }, maxRejected);
     this.summary.first ??= { position, reason };
     const stored: StoredReject = {
-      formatVersion: FORMAT_VERSION,
+      formatVersion: RESULT_FORMAT_VERSION,
       position,
       reason,
-      base64: text?.toString('base64'),
+      base64: text && Buffer.from(text).toString('base64'),
     };
     this.unsaved += `${JSON.stringify(stored)}\n`;
     if (this.unsaved.length >= PART_CHARACTERS) await this.save();
@@ -66,12 +66,12 @@ export class RejectLog {
 }
 
 async function tooManyRejects(state: JobState, reject: Omit<Reject, 'text'>, maxRejected: number) {
-  const { file, line } = await state.findLine(reject.position);
+  const place = describePlace(await state.findLine(reject.position));
   const advice =
     maxRejected === 0
       ? 'Fix the record, or set bad records aside with --max-rejected N.'
       : `More than ${maxRejected} records are bad. Fix them, or raise --max-rejected.`;
-  return new ShardwrightError('BAD_RECORD', `${file} line ${line}: ${reject.reason}. ${advice}`);
+  return new ShardwrightError('BAD_RECORD', `${place}: ${reject.reason}. ${advice}`);
 }
 
 /** Tasks that run side by side can each stay within the limit and pass it together. */
@@ -80,31 +80,56 @@ export async function assertWithinRejectLimit(state: JobState, maxRejected: numb
   if (example) throw await tooManyRejects(state, example, maxRejected);
 }
 
-/** Writes the rejected lines as they were, to be fixed and fed again, and beside them the reason for each. */
+/** The rejects of a task, a part at a time. */
+export async function* rejectsOf(
+  store: Store,
+  manifest: RejectingManifest,
+): AsyncIterable<(Reject & { text: Buffer | undefined })[]> {
+  for (const part of range(manifest.rejects.parts)) {
+    const stored = await readWhole(store, partKey(folderOf(manifest), part));
+    yield stored
+      .toString()
+      .trimEnd()
+      .split('\n')
+      .map((json) => {
+        const { position, reason, base64 }: StoredReject = JSON.parse(json);
+        return { position, reason, text: base64 ? Buffer.from(base64, 'base64') : undefined };
+      });
+  }
+}
+
+/** Writes the rejected records, to be fixed and fed again, and beside them the reason for each. */
 export async function publishRejects(state: JobState): Promise<void> {
-  const { store } = state.job;
-  async function* render(lineOf: (reject: Reject) => Promise<Buffer | undefined>): AsyncIterable<Buffer> {
+  const { store, plan } = state.job;
+  const isShaped = Boolean(plan.steps?.length || plan.transform || plan.pipelines);
+  type Render = (
+    reject: Reject & { text: Buffer | undefined },
+    kind: RejectingManifest['kind'],
+  ) => Promise<Buffer | undefined>;
+  async function* render(lineOf: Render): AsyncIterable<Buffer> {
     for (const manifest of state.withRejects()) {
-      for (const part of range(manifest.rejects.parts)) {
+      for await (const part of rejectsOf(store, manifest)) {
         const lines: Buffer[] = [];
-        const stored = await readWhole(store, partKey(folderOf(manifest), part));
-        for (const json of stored.toString().trimEnd().split('\n')) {
-          const { position, reason, base64 }: StoredReject = JSON.parse(json);
-          const line = await lineOf({
-            position,
-            reason,
-            text: base64 ? Buffer.from(base64, 'base64') : undefined,
-          });
+        for (const reject of part) {
+          const line = await lineOf(reject, manifest.kind);
           if (line) lines.push(line, Buffer.from('\n'));
         }
         yield Buffer.concat(lines);
       }
     }
   }
-  const reasonOf = async ({ position, reason, text }: Reject) => {
-    const place = await state.findLine(position);
+  const reasonOf: Render = async ({ position, reason, text }, kind) => {
+    const { file, line } = await state.findLine(position);
+    const transformed = (isShaped && kind !== 'partition') || undefined;
     return Buffer.from(
-      stringifyJson({ formatVersion: FORMAT_VERSION, ...place, reason, record: text?.toString() }),
+      stringifyJson({
+        formatVersion: RESULT_FORMAT_VERSION,
+        file,
+        line,
+        reason,
+        transformed,
+        record: text?.toString(),
+      }),
     );
   };
   await store.write(

@@ -1,5 +1,4 @@
 import { type Logger, messageOf } from '@shardwright/core';
-import type { Sidecar } from '@shardwright/sidecar';
 import type { Store } from '@shardwright/store';
 import type { Attempt } from './attempt.js';
 import { buildShard } from './build/build-shard.js';
@@ -7,34 +6,37 @@ import type { LaneBudget } from './build/lane-budget.js';
 import { commitTask, discard } from './commit-task.js';
 import type { JobState } from './job-state.js';
 import type { Manifest, OutputOf, TaskKind } from './manifests.js';
-import { partitionSplit } from './partition/partition-split.js';
-import type { ChunkPartitioner } from './partition/partition-threads.js';
+import { agreeMapping } from './mapping/agree-mapping.js';
+import { partitionSplit, type SplitTools, surveySplit } from './partition/partition-split.js';
 import { attemptFolder, newAttemptId, SUCCESS, TEMPORARY } from './paths.js';
 import { FORMAT_VERSION } from './stored-record.js';
-import { agreeMapping, takeTemplate } from './take-template.js';
+import { checkDefinition, takeTemplate } from './take-template.js';
 import { type Task, taskIdOf } from './tasks.js';
 
 /** Does the work of a task, writing only in the attempt's folder. */
 export type Stages = (task: Task, attempt: Attempt) => Promise<OutputOf<TaskKind>>;
 
-export interface Resources {
-  /** Asked for each task, since a worker may have replaced its own. */
-  sidecar(): Sidecar;
-  partitioner: ChunkPartitioner;
+/** The sidecar is asked for by each task, since a worker may have replaced its own. */
+export interface Resources extends SplitTools {
   lanes: LaneBudget;
 }
 
-export function stagesOn({ sidecar, partitioner, lanes }: Resources): Stages {
+export function stagesOn(resources: Resources): Stages {
+  const { sidecar, lanes } = resources;
   return async ({ kind, number }, attempt) => {
     switch (kind) {
-      case 'template':
-        return takeTemplate(attempt, sidecar());
+      case 'check':
+        return checkDefinition(attempt, sidecar());
+      case 'survey':
+        return surveySplit(attempt, number, resources);
       case 'partition':
-        return partitionSplit(attempt, number, partitioner);
+        return partitionSplit(attempt, number, resources);
+      case 'template':
+        return takeTemplate(attempt, number, sidecar());
+      case 'mapping':
+        return agreeMapping(attempt, number, sidecar());
       case 'build':
         return buildShard(attempt, number, sidecar(), lanes);
-      case 'mapping':
-        return agreeMapping(attempt, sidecar());
     }
   };
 }
@@ -77,7 +79,7 @@ export async function runAttempt(state: JobState, task: Task, options: AttemptOp
     elapsedMs,
     ...output,
   };
-  const winner = await commitTask(job.store, manifest, logger);
+  const winner = await commitTask(job, manifest, logger);
   state.add(winner);
   if (winner.attempt !== id) await clearIfFinished(job.store, logger);
   logger.info({ elapsedMs }, winner.attempt === id ? 'attempt committed' : 'attempt lost to another');

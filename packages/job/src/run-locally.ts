@@ -16,13 +16,15 @@ import { discard } from './commit-task.js';
 import { JobProgress } from './job-progress.js';
 import { type JobResult, readJobResult } from './job-result.js';
 import { JobState } from './job-state.js';
+import type { TaskKind } from './manifests.js';
 import { PartitionThreads } from './partition/partition-threads.js';
 import { JOB_RECORDS, MANIFESTS, TEMPORARY } from './paths.js';
-import { commitPlan, inputBytesOf, type Job, scratchPrefixOf } from './plan.js';
+import { commitPlan, inputBytesOf, type Job, type Plan, scratchPrefixOf } from './plan.js';
 import { probeStore } from './probe-store.js';
 import { assertWithinRejectLimit } from './rejects.js';
 import { runAttempt, stagesOn } from './run-attempt.js';
-import { type Task, taskIdOf } from './tasks.js';
+import { assertSidecarServes } from './sidecar-needs.js';
+import { readsInput, type Task, taskIdOf } from './tasks.js';
 
 const ATTEMPTS_PER_TASK = 3;
 /** Each takes scratch disk for its translog, its segments and their snapshot. */
@@ -42,17 +44,20 @@ export async function runLocally(planned: Job, run: LocalRun): Promise<JobResult
   const { store } = planned;
   if (await readJobResult(store)) return commitJob(new JobState(planned), run);
 
-  const threads = new PartitionThreads(inputBytesOf(planned.plan));
+  const threads = new PartitionThreads(costOfReading(planned.plan));
+  if (!planned.plan.transform) threads.warmUp();
   try {
     await probeStore(store, run.logger);
     const sidecar = await run.sidecar();
+    assertSidecarServes(planned.plan, sidecar);
     const job = await commitPlan(store, planned.plan);
     const state = await new JobState(job).refresh();
     await runTasks(state, sidecar, threads, run).catch(async (error) => {
       // Another process may have finished the same job, and removed our files.
       if (await readJobResult(store).catch(() => undefined)) return;
       // A plan that OpenSearch refuses can never run, and should not use up the job id.
-      if (hasCode(error, 'INVALID_SPEC') && !state.find('template')) await abandonJob(store, run.logger);
+      if (hasCode(error, 'INVALID_SPEC') && state.countCommitted('build') === 0)
+        await abandonJob(store, run.logger);
       throw error;
     });
     run.onProgress({ stage: 'committing' });
@@ -64,25 +69,32 @@ export async function runLocally(planned: Job, run: LocalRun): Promise<JobResult
   }
 }
 
+/** In bytes of plain JSONL. Anything else takes several times as long to read. */
+function costOfReading(plan: Plan): number {
+  const isPlain =
+    plan.layout &&
+    !plan.steps &&
+    plan.readings.every(({ format, compression }) => format === 'jsonl' && !compression);
+  return inputBytesOf(plan) * (isPlain ? 1 : 8);
+}
+
 async function abandonJob(store: Store, logger: Logger): Promise<void> {
   // The plan goes last: manifests without it could be taken for those of the next plan.
   await store.removeFolder(MANIFESTS);
   for (const folder of [TEMPORARY, JOB_RECORDS]) await discard(store, folder, logger);
 }
 
-/** The first shards start on the first spills, so the sidecar does not sit idle while the rest are written. */
 async function runTasks(state: JobState, sidecar: Sidecar, threads: PartitionThreads, run: LocalRun) {
   const { maxRejected, logger } = run;
   const cores = os.availableParallelism();
-  const builds = state.openTasks('build');
   // At least two, so that one is indexing while the other flushes and uploads.
-  const shardsAtOnce = Math.min(builds.length, MOST_SHARDS_AT_ONCE, Math.max(2, cores >> 1));
+  const shardsAtOnce = Math.min(MOST_SHARDS_AT_ONCE, Math.max(2, cores >> 1));
   const lanes = new LaneBudget(cores);
   const stages = stagesOn({ sidecar: () => sidecar, partitioner: threads, lanes });
   const progress = new JobProgress(state);
 
   const runTask = async (task: Task, signal: AbortSignal) => {
-    const onProgress = (done: number) => run.onProgress(progress.update(task, done));
+    const onProgress = (done: number) => run.onProgress(progress.update(task, done).current());
     for (let tries = 1; ; tries++) {
       try {
         await runAttempt(state, task, { stages, maxRejected, signal, logger, onProgress });
@@ -94,20 +106,22 @@ async function runTasks(state: JobState, sidecar: Sidecar, threads: PartitionThr
         await sleep(backoffMs(tries, 250, 2000), signal);
       }
     }
-    for (const step of progress.complete(task)) run.onProgress(step);
+    for (const step of progress.afterCommit(task)) run.onProgress(step);
     await assertWithinRejectLimit(state, maxRejected);
   };
 
   await assertWithinRejectLimit(state, maxRejected);
   run.onProgress(progress.current());
-  const pools = [
-    { tasks: state.openTasks('template'), limit: 1 },
-    // One more than there are threads, to read while they work.
-    { tasks: state.openTasks('partition'), limit: threads.size + 1 },
-    { tasks: builds, limit: shardsAtOnce },
-  ];
-  await mapConcurrently(pools, { limit: pools.length, signal: run.signal }, ({ tasks, limit }, signal) =>
-    mapConcurrently(tasks, { limit, signal }, runTask),
-  );
-  await mapConcurrently(state.readyTasks(), { limit: 1, signal: run.signal }, runTask);
+  const runAll = (kind: TaskKind, signal: AbortSignal) => {
+    // One split more than there are threads, to read while they work.
+    const limit = readsInput(kind) ? threads.size + (state.job.plan.transform ? 0 : 1) : shardsAtOnce;
+    return mapConcurrently(state.openTasks(kind), { limit, signal }, runTask);
+  };
+  const sideBySide = (chains: TaskKind[][]) =>
+    mapConcurrently(chains, { limit: chains.length, signal: run.signal }, async (chain, signal) => {
+      for (const kind of chain) await runAll(kind, signal);
+    });
+  // The first shards start on the first spills, so the sidecar does not sit idle while the rest are written.
+  if (state.job.plan.layout) await sideBySide([['template'], ['partition', 'mapping'], ['build']]);
+  else for (const stage of state.stages()) await sideBySide(stage.map((kind) => [kind]));
 }

@@ -1,5 +1,5 @@
 import { hasStatus } from '@shardwright/cluster';
-import { invalidSpec, type JsonObject, mapConcurrently, ShardwrightError } from '@shardwright/core';
+import { invalidSpec, itemAt, mapConcurrently } from '@shardwright/core';
 import { refuseMatchingTemplates, type ScratchIndex, type Sidecar } from '@shardwright/sidecar';
 import {
   FIRST_ROOT,
@@ -8,79 +8,115 @@ import {
   routingShardsIn,
   SNAPSHOT_NAME,
 } from '@shardwright/snapshot';
-import { isForTargetOnly, portableSettings, settingsWhere } from '@shardwright/spec';
+import { exampleNameOf, isForTargetOnly, portableSettings, settingsWhere } from '@shardwright/spec';
 import { type Attempt, blobKey, withScratchIndex } from './attempt.js';
+import { type DefinedIndex, defineIndex } from './indexes.js';
 import type { OutputOf } from './manifests.js';
-import { mergeMappings } from './merge-mappings.js';
+import { withPipelines } from './partition/sidecar-pipelines.js';
+import { assertSidecarServes, settingsNamingFiles, withAnalysisFiles } from './sidecar-needs.js';
 
 /**
  * The template stage: snapshots an empty index with the user's settings and mapping, which also has OpenSearch
  * judge them. Its metadata becomes the result's, and job commit puts the built shards in place of its empty ones.
  */
-export async function takeTemplate(attempt: Attempt, sidecar: Sidecar): Promise<OutputOf<'template'>> {
-  const { name, mapping, settings } = attempt.job.plan.index;
-  const refusalOn = (index: ScratchIndex) => (error: unknown) => {
+export async function takeTemplate(
+  attempt: Attempt,
+  number: number,
+  sidecar: Sidecar,
+): Promise<OutputOf<'template'>> {
+  const index = itemAt(attempt.state.indexes(), number);
+  await checkPlacement(attempt, sidecar, index);
+  return {
+    kind: 'template',
+    components: sidecar.components,
+    ...(await snapshotTemplate(attempt, sidecar, index)),
+  };
+}
+
+/** The check stage, for a job whose indexes are known only once its input is read: finds a wrong spec before that. */
+export async function checkDefinition(attempt: Attempt, sidecar: Sidecar): Promise<OutputOf<'check'>> {
+  const { plan } = attempt.job;
+  const index = defineIndex(plan, exampleNameOf(plan.index.name), new Map());
+  await checkPlacement(attempt, sidecar, index);
+  await withScratchIndex(attempt, sidecar, (scratch) =>
+    create(attempt, sidecar, scratch, { ...index, name: plan.index.name }, 'nothing'),
+  );
+  if (plan.pipelines) await withPipelines(attempt, sidecar, async () => {});
+  return { kind: 'check' };
+}
+
+export function refusalOf(sidecar: Sidecar, scratch: ScratchIndex, name: string) {
+  return (error: unknown): never => {
     // Some mistakes in a mapping come back as a 500.
     if (!hasStatus(error, 400, 500) || /No space left/.test(error.reason)) throw error;
-    const reason = error.reason.replaceAll(index.name, () => name);
-    throw invalidSpec(`OpenSearch ${sidecar.version} refuses the mapping or settings: ${reason}.`);
-  };
-
-  // The placement settings go into the metadata unseen, so an index that is never started checks them.
-  const placement = settingsWhere(settings, (key) => key.startsWith('index.routing.'));
-  if (Object.keys(placement).length > 0) {
-    await withScratchIndex({ ...attempt, id: `${attempt.id}-placement` }, sidecar, (index) =>
-      index.create({ settings: placement }, 'nothing').catch(refusalOn(index)),
-    );
-  }
-  return withScratchIndex(attempt, sidecar, async (index) => {
-    await refuseMatchingTemplates(sidecar, index.name, attempt.signal);
-    await index.create({ settings: portableSettings(settings), mappings: mapping }).catch(refusalOn(index));
-    return { kind: 'template', components: sidecar.components, ...(await saveTemplate(attempt, index)) };
-  });
-}
-
-/** The mapping stage, needed only if shards added fields: takes the template again, with all of them. */
-export function agreeMapping(attempt: Attempt, sidecar: Sidecar): Promise<OutputOf<'mapping'>> {
-  const grown = attempt.state
-    .all('build')
-    .flatMap(({ mapping }, shard) => (mapping ? [{ shard, mapping }] : []));
-  const body: JsonObject = {
-    settings: portableSettings(attempt.job.plan.index.settings),
-    mappings: mergeMappings(grown),
-  };
-  return withScratchIndex(attempt, sidecar, async (index) => {
-    await index.create(body).catch((error) => {
-      if (!hasStatus(error, 400)) throw error;
-      const message = `The fields of all shards do not fit one mapping: ${error.reason}. Change the mapping or settings, and build again under a new job id.`;
-      throw new ShardwrightError('MAPPING_CONFLICT', message);
-    });
-    return { kind: 'mapping', ...(await saveTemplate(attempt, index)) };
-  });
-}
-
-async function saveTemplate(attempt: Attempt, index: ScratchIndex) {
-  const { index: definition, layout, opensearchVersion } = attempt.job.plan;
-  const repository = await index.snapshot(SNAPSHOT_NAME);
-  const { indexMetadata } = parseRepositoryRoot(await repository.read(FIRST_ROOT));
-  const routingShards = routingShardsIn(await repository.read(indexMetadata));
-  if (routingShards !== layout.routingShards) {
+    const reason = error.reason.replaceAll(scratch.name, () => name);
+    const advice = /No handler for type|Unknown \w+ type|unknown setting/.test(reason)
+      ? ' If that comes from a plugin, name it with --plugins.'
+      : /_path\b|Failed to build (analyzers|synonyms)/.test(reason)
+        ? ' Give the files that the settings name with --analysis-files.'
+        : '';
     throw invalidSpec(
-      `OpenSearch ${opensearchVersion} routes over ${routingShards} slots, not ${layout.routingShards}. Set index.number_of_routing_shards.`,
+      `OpenSearch ${sidecar.version} refuses the mapping or settings of ${name}: ${reason}.${advice}`,
     );
-  }
-  const edited = await finishTemplate((name) => repository.read(name), {
-    name: definition.name,
-    addedSettings: settingsWhere(definition.settings, isForTargetOnly),
-  });
-  const blobs = await mapConcurrently(
-    await repository.list(),
-    { limit: 8, signal: attempt.signal },
-    async (name) => {
-      const content = edited.get(name) ?? (await repository.read(name));
-      await attempt.job.store.write(blobKey(attempt.folder, name), content);
-      return { name, size: content.length };
-    },
+  };
+}
+
+/** The placement settings go into the metadata unseen, so an index that is never started checks them. */
+async function checkPlacement(
+  attempt: Attempt,
+  sidecar: Sidecar,
+  { name, settings }: DefinedIndex,
+): Promise<void> {
+  const placement = settingsWhere(settings, (key) => key.startsWith('index.routing.'));
+  if (Object.keys(placement).length === 0) return;
+  await withScratchIndex({ ...attempt, id: `${attempt.id}-placement` }, sidecar, (scratch) =>
+    scratch.create({ settings: placement }, 'nothing').catch(refusalOf(sidecar, scratch, name)),
   );
-  return { mapping: await index.mapping(), blobs };
+}
+
+async function create(
+  { job, signal }: Attempt,
+  sidecar: Sidecar,
+  scratch: ScratchIndex,
+  index: DefinedIndex,
+  waitFor: 'shards' | 'nothing',
+) {
+  assertSidecarServes(job.plan, sidecar);
+  await refuseMatchingTemplates(sidecar, scratch.name, signal);
+  const settings = await withAnalysisFiles(job.plan, sidecar, portableSettings(index.settings));
+  await scratch
+    .create({ settings, mappings: index.mapping }, waitFor)
+    .catch(refusalOf(sidecar, scratch, index.name));
+}
+
+export function snapshotTemplate(attempt: Attempt, sidecar: Sidecar, index: DefinedIndex) {
+  const { plan, store } = attempt.job;
+  return withScratchIndex(attempt, sidecar, async (scratch) => {
+    await create(attempt, sidecar, scratch, index, 'shards');
+    const repository = await scratch.snapshot(SNAPSHOT_NAME);
+    const { indexMetadata } = parseRepositoryRoot(await repository.read(FIRST_ROOT));
+    const routingShards = routingShardsIn(await repository.read(indexMetadata));
+    if (routingShards !== index.layout.routingShards) {
+      throw invalidSpec(
+        `OpenSearch ${plan.opensearchVersion} routes over ${routingShards} slots, not ${index.layout.routingShards}. Set index.number_of_routing_shards.`,
+      );
+    }
+    const edited = await finishTemplate((name) => repository.read(name), {
+      name: index.name,
+      addedSettings: {
+        ...settingsWhere(index.settings, isForTargetOnly),
+        ...settingsNamingFiles(plan, index.settings),
+      },
+    });
+    const blobs = await mapConcurrently(
+      await repository.list(),
+      { limit: 8, signal: attempt.signal },
+      async (name) => {
+        const content = edited.get(name) ?? (await repository.read(name));
+        await store.write(blobKey(attempt.folder, name), content);
+        return { name, size: content.length };
+      },
+    );
+    return { mapping: await scratch.mapping(), blobs };
+  });
 }

@@ -1,7 +1,6 @@
 import { isJsonObject, type RunOptions, silentLogger } from '@shardwright/core';
 import {
-  checkTarget,
-  chooseVersion,
+  type DryRunReport,
   discard,
   type JobResult,
   planJob,
@@ -9,26 +8,25 @@ import {
   runLocally,
   TEMPORARY,
 } from '@shardwright/job';
-import { installedHome, installedVersion, Sidecar } from '@shardwright/sidecar';
 import type { Documents } from '@shardwright/sources';
-import {
-  type JobSpec,
-  loadIndexDefinition,
-  newJobId,
-  parseJobSpec,
-  type ValidJobSpec,
-} from '@shardwright/spec';
+import { type JobSpec, newJobId, parseJobSpec, type ValidJobSpec } from '@shardwright/spec';
 import { jobLocation, openStore, type Store } from '@shardwright/store';
+import { dryRun } from './dry-run.js';
+import { LocalSidecar } from './local-sidecar.js';
 
 /** A job spec whose input may also be the documents themselves. */
 export type BuildSpec = Omit<JobSpec, 'input'> & {
   input: JobSpec['input'] | AsyncIterable<object | string> | Iterable<object>;
 };
 
-/** Builds an index as a snapshot, in this process. Called again with the same `jobId`, it resumes. */
-export async function build(spec: BuildSpec, options: RunOptions = {}): Promise<JobResult> {
+/** Reports on a sample of the input, and writes nothing. */
+export function build(spec: BuildSpec & { dryRun: true }, options?: RunOptions): Promise<DryRunReport>;
+/** Builds indexes as snapshots, in this process. Called again with the same `jobId`, it resumes. */
+export function build(spec: BuildSpec, options?: RunOptions): Promise<JobResult>;
+export async function build(spec: BuildSpec, options: RunOptions = {}): Promise<JobResult | DryRunReport> {
   const documents = isJsonObject(spec) ? documentsIn(spec.input) : undefined;
   const valid = parseJobSpec(documents ? { ...spec, input: '<documents>' } : spec);
+  if (valid.dryRun) return dryRun(valid, documents, options);
   const jobId = valid.jobId ?? newJobId();
   return buildInto(
     openStore(jobLocation(valid.output, jobId), valid.outputCredentials),
@@ -53,53 +51,26 @@ export async function buildInto(
   const { jobId, maxRejected } = spec;
   const { signal, onProgress = () => {} } = options;
   const logger = (options.logger ?? silentLogger).child({ job: jobId });
-  const definition = await loadIndexDefinition(spec);
   const existing = await readPlan(store);
-
-  let sidecar: Sidecar | undefined;
+  const sidecar = new LocalSidecar(spec, { ...options, logger }, existing?.opensearchVersion);
   try {
-    if (spec.sidecar !== undefined) sidecar = await Sidecar.attach(spec.sidecar, signal);
-    const home = installedHome(spec.opensearchHome);
-    const target = await checkTarget(spec, definition, signal);
-    const { version: opensearchVersion, warnings } = chooseVersion({
-      asked: spec.opensearchVersion,
-      given: sidecar?.version ?? (home && (await installedVersion(home))),
-      planned: existing?.opensearchVersion,
-      target: target?.version,
-    });
-    const plan = await planJob(
+    const { plan, warnings } = await planJob(
       store,
-      { jobId, spec, definition, opensearchVersion, documents },
+      { jobId, spec, documents, chooseVersion: sidecar.chooseVersion },
       existing,
       signal,
     );
-
-    const { opensearchHome, heapMb, scratchDir } = spec;
-    const startSidecar = async () => {
-      sidecar ??= await Sidecar.start({
-        ...options,
-        logger,
-        opensearchVersion,
-        opensearchHome,
-        heapMb,
-        scratchDir,
-      });
-      return sidecar;
-    };
     const result = await runLocally(
       { store, plan },
-      { sidecar: startSidecar, maxRejected, logger, signal, onProgress },
+      { sidecar: () => sidecar.start(plan), maxRejected, logger, signal, onProgress },
     );
-    return {
-      ...result,
-      warnings: [...definition.warnings, ...(target?.warnings ?? []), ...warnings, ...result.warnings],
-    };
+    return { ...result, warnings: [...warnings, ...result.warnings] };
   } catch (error) {
     // With no plan, nothing will ever read the copy of the documents.
     if (documents && (await readPlan(store).catch(() => null)) === undefined)
       await discard(store, TEMPORARY, logger);
     throw error;
   } finally {
-    await sidecar?.close();
+    await sidecar.close();
   }
 }

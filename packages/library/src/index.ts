@@ -13,9 +13,10 @@ export {
   ShardwrightError,
 } from '@shardwright/core';
 export type { JobStatus, JobSummary } from '@shardwright/dispatch';
-export type { BuiltIndex, CleanedJob, JobResult, RecordCounts } from '@shardwright/job';
-export type { RestoreResult, ShardCount, VerifyResult } from '@shardwright/restore';
-export type { JobSpec } from '@shardwright/spec';
+export type { BuiltIndex, CleanedJob, DryRunReport, JobResult, RecordCounts } from '@shardwright/job';
+export type { RestoredIndex, RestoreResult, ShardCount, VerifyResult } from '@shardwright/restore';
+export type { JobSpec, Step } from '@shardwright/spec';
+export type { Transform, TransformMeta } from '@shardwright/transform';
 export { type BuildSpec, build } from './build.js';
 export { type CleanOptions, clean } from './clean.js';
 export { type RestoreOptions, restore, type VerifyOptions, verify } from './restore.js';

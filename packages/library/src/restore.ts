@@ -20,7 +20,7 @@ export interface TargetOptions extends TargetAccess {
 export type RestoreOptions = RestoreChoices & TargetOptions;
 export type VerifyOptions = VerifyChoices & Partial<TargetOptions>;
 
-/** Restores the job in the folder `job` as a new index on the target. */
+/** Restores the job in the folder `job` as new indexes on the target. */
 export async function restore(job: string, options: RestoreOptions): Promise<RestoreResult> {
   return withTarget(options, (target) =>
     restoreJob(openStore(job, options.outputCredentials), target, options),

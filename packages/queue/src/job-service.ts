@@ -8,6 +8,7 @@ import {
   parseSubmittedSpec,
   parseWith,
   type RetryOptions,
+  readOptionsSchema,
   retryOptionsSchema,
   type SubmittedSpec,
 } from '@shardwright/spec';
@@ -111,6 +112,15 @@ const RESULT_FIELDS = [
   'settings',
   'idField',
   'routingField',
+  ...readOptionsSchema.keyof().options,
+  'steps',
+  'transform',
+  'pipeline',
+  'pipelines',
+  'templates',
+  'shardBytes',
+  'plugins',
+  'analysisFiles',
   'forceMerge',
   'opensearchVersion',
 ] as const;

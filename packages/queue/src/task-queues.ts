@@ -1,6 +1,6 @@
 import { type Logger, messageOf } from '@shardwright/core';
 import { type Dispatch, type Order, type Outcome, type Report, workerLost } from '@shardwright/dispatch';
-import { taskIdOf } from '@shardwright/job';
+import { readsInput, taskIdOf } from '@shardwright/job';
 import { type Job, Queue } from 'bullmq';
 import type { RedisLink } from './redis.js';
 import { WorkerRegistry } from './worker-registry.js';
@@ -21,10 +21,22 @@ export interface JobTicket {
   maxRejected: number;
   inputCredentials?: string | undefined;
   outputCredentials?: string | undefined;
+  /** These three came with format 2. */
+  runsCode?: boolean | undefined;
+  runsPipelines?: boolean | undefined;
+  /** The plugins and modules that the sidecar must have. */
+  components?: string[] | undefined;
 }
 
+export function needsSidecar({ runsPipelines }: JobTicket, { task }: Order): boolean {
+  return !readsInput(task.kind) || runsPipelines === true;
+}
+
+/** A worker passes up an order of a later format, as it could not read the plan either. */
+export const ORDER_FORMAT = 2;
+
 export interface TaskMessage extends JobTicket {
-  formatVersion: 1;
+  formatVersion: number;
   order: Order;
 }
 
@@ -43,8 +55,7 @@ export class TaskQueues {
 
   dispatchFor(ticket: JobTicket): Dispatch {
     const { opensearchVersion } = ticket;
-    const queueOf = ({ task }: Order) =>
-      this.queue(task.kind === 'partition' ? undefined : opensearchVersion);
+    const queueOf = (order: Order) => this.queue(needsSidecar(ticket, order) ? opensearchVersion : undefined);
     let auditedAt = 0;
     return {
       send: async (orders) => {
@@ -58,7 +69,7 @@ export class TaskQueues {
             };
             return queueOf(order).add(
               `${ticket.jobId} ${taskIdOf(order.task)}`,
-              { formatVersion: 1, ...ticket, order },
+              { formatVersion: ORDER_FORMAT, ...ticket, order },
               options,
             );
           }),

@@ -42,13 +42,17 @@ export async function planAliasMove(
 export async function moveAlias(
   target: Cluster,
   alias: string,
-  index: string,
+  indexes: string[],
   signal: AbortSignal | undefined,
 ) {
   const { from, definition } = await planAliasMove(target, alias, signal);
+  // Only one index can take an alias's writes: the last by name, which for dated names is the newest.
+  const { is_write_index: _, ...forReading } = definition;
   const actions = [
     ...from.map((old) => ({ remove: { index: old, alias } })),
-    { add: { ...definition, index, alias } },
+    ...indexes.map((index) => ({
+      add: { ...(index === indexes.at(-1) ? definition : forReading), index, alias },
+    })),
   ];
   await target.request('POST', '/_aliases', { body: { actions }, signal });
   return from;

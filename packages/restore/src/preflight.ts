@@ -1,18 +1,19 @@
 import {
   type Cluster,
   checkTargetCanOpen,
+  hasStatus,
   readClusterInfo,
   route,
   undefinedOnStatus,
 } from '@shardwright/cluster';
-import { canRestore, majorOf, ShardwrightError } from '@shardwright/core';
-import type { BuiltIndex, JobResult } from '@shardwright/job';
+import { canRestore, digestOf, majorOf, mapConcurrently, ShardwrightError } from '@shardwright/core';
+import type { JobResult } from '@shardwright/job';
 import { portableSettings } from '@shardwright/spec';
 import { isS3 } from '@shardwright/store';
 import { planAliasMove } from './alias.js';
+import type { ChosenIndex } from './choose-indexes.js';
 
 export interface RestoreIntent {
-  name: string;
   alias: string | undefined;
   searchable: boolean;
   location: string;
@@ -22,8 +23,8 @@ export interface RestoreIntent {
 export async function preflight(
   target: Cluster,
   job: JobResult,
-  built: BuiltIndex,
-  { name, alias, searchable, location }: RestoreIntent,
+  chosen: ChosenIndex[],
+  { alias, searchable, location }: RestoreIntent,
   signal: AbortSignal | undefined,
 ): Promise<string[]> {
   const info = await readClusterInfo(target, signal);
@@ -43,20 +44,46 @@ export async function preflight(
     const message = `--searchable needs a node with the ${role} role, and the target has none. Add one, or restore in full.`;
     throw new ShardwrightError('TARGET_INCOMPATIBLE', message);
   }
-  // OpenSearch itself would restore over a closed index.
-  const taken = await target
-    .request('GET', route`/${name}/_settings`, { signal })
-    .catch(undefinedOnStatus(404));
-  if (taken !== undefined) {
+  await mapConcurrently(chosen, { limit: 8, signal }, async ({ name }) => {
+    // OpenSearch itself would restore over a closed index.
+    const taken = await target
+      .request('GET', route`/${name}/_settings`, { signal })
+      .catch(undefinedOnStatus(404));
+    if (taken === undefined) return;
     const message = `The target already has an index or alias named ${name}, and it is never overwritten. Choose another name with --as.`;
     throw new ShardwrightError('NAME_TAKEN', message);
-  }
+  });
   if (alias !== undefined) await planAliasMove(target, alias, signal);
-  const settings = portableSettings(built.settings);
-  return checkTargetCanOpen(
-    target,
-    info,
-    { mapping: built.mapping, settings, components: job.components },
-    signal,
-  );
+
+  const warnings = await missingPipelines(target, chosen, signal);
+  const distinct = new Map(chosen.map(({ built }) => [digestOf([built.mapping, built.settings]), built]));
+  for (const { mapping, settings } of distinct.values()) {
+    const needs = { mapping, settings: portableSettings(settings), components: job.components };
+    warnings.push(...(await checkTargetCanOpen(target, info, needs, signal)));
+  }
+  return [...new Set(warnings)];
+}
+
+/** The index opens without them, but refuses every write. */
+async function missingPipelines(
+  target: Cluster,
+  chosen: ChosenIndex[],
+  signal: AbortSignal | undefined,
+): Promise<string[]> {
+  const names = chosen.flatMap(({ built }) => [
+    built.settings['index.default_pipeline'],
+    built.settings['index.final_pipeline'],
+  ]);
+  const warnings: string[] = [];
+  for (const name of new Set(names)) {
+    if (typeof name !== 'string' || name === '_none') continue;
+    await target.request('GET', route`/_ingest/pipeline/${name}`, { signal }).catch((error) => {
+      if (hasStatus(error, 404))
+        warnings.push(
+          `The target lacks the ingest pipeline "${name}". Writes to the index fail until you create it.`,
+        );
+      else if (!hasStatus(error, 401, 403)) throw error;
+    });
+  }
+  return warnings;
 }

@@ -3,7 +3,9 @@ import {
   hasCode,
   invalidSpec,
   itemAt,
+  mapConcurrently,
   messageOf,
+  type ProgressListener,
   type RunOptions,
   ShardwrightError,
   sum,
@@ -16,12 +18,14 @@ import {
   restoreCalls,
 } from '@shardwright/job';
 import { SNAPSHOT_NAME } from '@shardwright/snapshot';
-import { nameProblem } from '@shardwright/spec';
 import type { Store } from '@shardwright/store';
 import { moveAlias } from './alias.js';
 import { awaitRecovery } from './await-recovery.js';
+import { type ChosenIndex, checkName, chooseIndexes, type IndexChoice } from './choose-indexes.js';
 import { compareCounts, type ShardCount } from './compare-counts.js';
 import { preflight } from './preflight.js';
+
+const PARALLEL_RESTORES = 4;
 
 const ACCESS_ADVICE: Record<string, string> = {
   fs: "Every node must be able to read that folder, below its path.repo. If the nodes mount the job's folder elsewhere, name that place with --location.",
@@ -29,10 +33,8 @@ const ACCESS_ADVICE: Record<string, string> = {
   url: 'The nodes must have it in repositories.url.allowed_urls, and read it without credentials.',
 };
 
-export interface RestoreChoices extends RunOptions {
-  /** The name of the new index. By default, the one that it was built under. */
-  as?: string | undefined;
-  /** Moved to the new index once its counts are right. */
+export interface RestoreChoices extends RunOptions, IndexChoice {
+  /** Moved to the new indexes once all their counts are right. */
   alias?: string | undefined;
   replicas?: number | undefined;
   /** Mounts the snapshot in place of copying it. */
@@ -43,21 +45,21 @@ export interface RestoreChoices extends RunOptions {
   s3Client?: string | undefined;
 }
 
-export interface RestoreResult {
-  jobId: string;
+export interface RestoredIndex {
   index: string;
   /** The name under which the repository stays registered. */
   repository: string;
-  searchable: boolean;
   documents: number;
   shards: ShardCount[];
-  alias?: { name: string; movedFrom: string[] };
-  warnings: string[];
 }
 
-export function checkName(name: string, kind: 'index' | 'alias', flag: string): void {
-  const problem = nameProblem(name, kind);
-  if (problem) throw invalidSpec(`${flag} ${problem}.`);
+/** `documents` counts all the indexes. The other fields of an index are those of the first. */
+export interface RestoreResult extends RestoredIndex {
+  jobId: string;
+  searchable: boolean;
+  indexes: RestoredIndex[];
+  alias?: { name: string; movedFrom: string[] };
+  warnings: string[];
 }
 
 export async function restoreJob(
@@ -67,51 +69,76 @@ export async function restoreJob(
 ): Promise<RestoreResult> {
   const { alias, replicas, searchable = false, signal } = choices;
   const job = await requireJobResult(store);
-  const built = itemAt(job.indexes, 0);
-  const name = choices.as ?? built.name;
-  checkName(name, 'index', '--as');
+  const chosen = chooseIndexes(job, choices);
+  const names = chosen.map(({ name }) => name);
   if (alias !== undefined) checkName(alias, 'alias', '--alias');
-  if (alias === name)
-    throw invalidSpec(`The alias and the index cannot both be named ${name}. Rename the index with --as.`);
+  if (alias !== undefined && names.includes(alias)) {
+    throw invalidSpec(`The alias and the index cannot both be named ${alias}. Rename the index with --as.`);
+  }
   if (replicas !== undefined && !(Number.isInteger(replicas) && replicas >= 0)) {
     throw invalidSpec('--replicas must be a whole number of 0 or more.');
   }
 
   choices.onProgress?.({ stage: 'checking the target' });
   const folder = (choices.location ?? store.location).replace(/\/+$/, '');
-  const location = `${folder}/${/^https?:/.test(folder) ? encodeURIComponent(built.name) : built.name}`;
-  const warnings = await preflight(target, job, built, { name, alias, searchable, location }, signal);
-  const recipe = {
-    jobId: job.jobId,
-    index: built.name,
-    snapshotUuid: built.snapshotUuid,
-    location,
-    s3Client: choices.s3Client,
-    as: name,
-    replicas,
-    searchable,
-  };
-  await startRestore(target, recipe, signal);
-  await awaitRecovery(target, name, sum(built.shards.map(({ bytes }) => bytes)), choices).catch(
-    async (error) => {
+  const warnings = await preflight(target, job, chosen, { alias, searchable, location: folder }, signal);
+  const sizeOf = ({ built }: ChosenIndex) => sum(built.shards.map(({ bytes }) => bytes));
+  const total = sum(chosen.map(sizeOf));
+  const doneByIndex = new Map<string, number>();
+  const indexes: RestoredIndex[] = [];
+  // A restore that has begun is seen through, even if another fails meanwhile.
+  await mapConcurrently(chosen, { limit: PARALLEL_RESTORES, signal }, async (one) => {
+    const { built, name } = one;
+    const recipe = {
+      jobId: job.jobId,
+      index: built.name,
+      snapshotUuid: built.snapshotUuid,
+      location: `${folder}/${/^https?:/.test(folder) ? encodeURIComponent(built.name) : built.name}`,
+      s3Client: choices.s3Client,
+      as: name,
+      replicas,
+      searchable,
+    };
+    const onProgress: ProgressListener = (progress) => {
+      if (progress.total !== undefined) doneByIndex.set(name, progress.done);
+      choices.onProgress?.({ stage: 'restore', done: sum([...doneByIndex.values()]), total, unit: 'bytes' });
+    };
+    await startRestore(target, recipe, signal);
+    await awaitRecovery(target, name, sizeOf(one), { ...choices, onProgress }).catch(async (error) => {
       throw await afterFailedRecovery(target, name, error);
-    },
-  );
+    });
+    const { shards, problems } = await compareCounts(target, name, built, signal);
+    if (problems.length > 0) {
+      const message = `${problems.slice(0, 5).join(' ')} The index is left for you to inspect, and no alias was moved.`;
+      throw new ShardwrightError('VERIFY_FAILED', message);
+    }
+    indexes.push({
+      index: name,
+      repository: repositoryNameOf(recipe),
+      documents: sum(shards.map(({ found }) => found)),
+      shards,
+    });
+  }).catch((error) => {
+    if (indexes.length === 0 || !(error instanceof ShardwrightError)) throw error;
+    const done = indexes
+      .map(({ index }) => index)
+      .sort()
+      .join(', ');
+    throw new ShardwrightError(
+      error.code,
+      `${error.message} These are restored: ${done}. Choose the others with --index.`,
+    );
+  });
 
-  const { shards, problems } = await compareCounts(target, name, built, signal);
-  if (problems.length > 0) {
-    const message = `${problems.slice(0, 5).join(' ')} The index is left for you to inspect, and no alias was moved.`;
-    throw new ShardwrightError('VERIFY_FAILED', message);
-  }
+  indexes.sort((a, b) => names.indexOf(a.index) - names.indexOf(b.index));
   return {
     jobId: job.jobId,
-    index: name,
-    repository: repositoryNameOf(recipe),
+    ...itemAt(indexes, 0),
     searchable,
-    documents: sum(shards.map(({ found }) => found)),
-    shards,
+    documents: sum(indexes.map(({ documents }) => documents)),
+    indexes,
     ...(alias !== undefined && {
-      alias: { name: alias, movedFrom: await moveAlias(target, alias, name, signal) },
+      alias: { name: alias, movedFrom: await moveAlias(target, alias, names, signal) },
     }),
     warnings,
   };

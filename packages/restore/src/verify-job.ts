@@ -1,10 +1,10 @@
 import { type Cluster, describeFailure, route } from '@shardwright/cluster';
 import { digestOf, itemAt, mapConcurrently, type RunOptions, ShardwrightError, sum } from '@shardwright/core';
-import { type BuiltIndex, JobState, readPlan, requireJobResult, type Sample } from '@shardwright/job';
+import { JobState, readPlan, requireJobResult, type Sample } from '@shardwright/job';
 import { checkRepository } from '@shardwright/snapshot';
 import type { Store } from '@shardwright/store';
+import { type ChosenIndex, chooseIndexes, type IndexChoice } from './choose-indexes.js';
 import { compareCounts, type ShardCount } from './compare-counts.js';
-import { checkName } from './restore-job.js';
 
 export interface VerifyResult {
   jobId: string;
@@ -13,13 +13,18 @@ export interface VerifyResult {
   problems: string[];
   /** The Lucene files that were read and checked. */
   snapshot: { files: number; bytes: number };
-  target?: { index: string; shards: ShardCount[]; sampled: number };
+  /** The first of `targets`. */
+  target?: VerifiedIndex;
+  targets?: VerifiedIndex[];
 }
 
-export interface VerifyChoices extends RunOptions {
-  /** The name of the restored index. By default, the one that it was built under. */
-  as?: string | undefined;
+export interface VerifiedIndex {
+  index: string;
+  shards: ShardCount[];
+  sampled: number;
 }
+
+export interface VerifyChoices extends RunOptions, IndexChoice {}
 
 export async function verifyJob(
   store: Store,
@@ -27,53 +32,68 @@ export async function verifyJob(
   choices: VerifyChoices,
 ): Promise<VerifyResult> {
   const job = await requireJobResult(store);
-  const built = itemAt(job.indexes, 0);
-  const name = choices.as ?? built.name;
-  checkName(name, 'index', '--as');
+  const chosen = chooseIndexes(job, choices);
   // The target first: a wrong URL should not cost a read of the whole snapshot.
-  const live = target && (await checkTarget(store, target, name, built, choices.signal));
+  const live = target ? await checkTarget(store, target, chosen, choices.signal) : [];
 
-  const { layout, files, bytes, problems } = await checkRepository(store, built.name, choices);
-  if (layout && layout.snapshotUuid !== built.snapshotUuid) {
-    problems.push(
-      `The repository holds the snapshot ${layout.snapshotUuid}, and this job built ${built.snapshotUuid}.`,
-    );
+  const snapshot = { files: 0, bytes: 0 };
+  const problems: string[] = [];
+  for (const { built } of chosen) {
+    const { layout, files, bytes, problems: found } = await checkRepository(store, built.name, choices);
+    problems.push(...found);
+    if (layout && layout.snapshotUuid !== built.snapshotUuid) {
+      problems.push(
+        `The repository of ${built.name} holds the snapshot ${layout.snapshotUuid}, and this job built ${built.snapshotUuid}.`,
+      );
+    }
+    snapshot.files += files;
+    snapshot.bytes += bytes;
   }
-  const all = [...problems, ...(live?.problems ?? [])];
+  problems.push(...live.flatMap((one) => one.problems));
+  const targets = live.map(({ index, shards, sampled }) => ({ index, shards, sampled }));
   return {
     jobId: job.jobId,
-    ok: all.length === 0,
-    problems: all,
-    snapshot: { files, bytes },
-    ...(live && { target: { index: name, shards: live.shards, sampled: live.sampled } }),
+    ok: problems.length === 0,
+    problems,
+    snapshot,
+    ...(target && { target: itemAt(targets, 0), targets }),
   };
 }
 
-async function checkTarget(
-  store: Store,
-  target: Cluster,
-  name: string,
-  built: BuiltIndex,
-  signal?: AbortSignal,
-) {
-  const { shards, problems } = await compareCounts(target, name, built, signal);
-  if (shards.length === 0) return { shards, problems, sampled: 0 };
-  const plan = await readPlan(store);
-  if (!plan) {
-    throw new ShardwrightError(
-      'NOT_FOUND',
-      `${store.location}/_job is missing, and it holds the ids to sample. Copy it too.`,
+async function checkTarget(store: Store, target: Cluster, chosen: ChosenIndex[], signal?: AbortSignal) {
+  let state: JobState | undefined;
+  return mapConcurrently(chosen, { limit: 1, signal }, async ({ built, name }) => {
+    const { shards, problems } = await compareCounts(target, name, built, signal);
+    if (shards.length === 0) return { index: name, shards, problems, sampled: 0 };
+    state ??= await readState(store);
+    const indexes = state.indexes();
+    const samples = state
+      .buildsOf(
+        itemAt(
+          indexes,
+          indexes.findIndex((index) => index.name === built.name),
+        ),
+      )
+      .map((build) => build.samples);
+    const missed = await mapConcurrently(samples, { limit: 4, signal }, (some) =>
+      checkSamples(target, name, some, signal),
     );
-  }
-  const samples = (await new JobState({ store, plan }).refresh()).all('build').map((build) => build.samples);
-  const missed = await mapConcurrently(samples, { limit: 4, signal }, (some) =>
-    checkSamples(target, name, some, signal),
+    return {
+      index: name,
+      shards,
+      problems: [...problems, ...missed.flat()],
+      sampled: sum(samples.map((some) => some.length)),
+    };
+  });
+}
+
+async function readState(store: Store): Promise<JobState> {
+  const plan = await readPlan(store);
+  if (plan) return new JobState({ store, plan }).refresh();
+  throw new ShardwrightError(
+    'NOT_FOUND',
+    `${store.location}/_job is missing, and it holds the ids to sample. Copy it too.`,
   );
-  return {
-    shards,
-    problems: [...problems, ...missed.flat()],
-    sampled: sum(samples.map((some) => some.length)),
-  };
 }
 
 async function checkSamples(

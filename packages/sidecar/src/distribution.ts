@@ -45,7 +45,8 @@ export async function cachedDistribution(version: string, options: RunOptions = 
 async function cachedHome(version: string, options: RunOptions): Promise<string> {
   const { signal, onProgress } = options;
   const official = `opensearch-${version}-${process.platform}-${process.arch}`;
-  const fromMaven = `opensearch-${version}-maven`;
+  // The number rises whenever the list of modules grows.
+  const fromMaven = `opensearch-${version}-maven-2`;
   if (existsSync(cachePath(official))) return cachePath(official);
   const java = await findJava(version);
   if (java && existsSync(cachePath(fromMaven))) return cachePath(fromMaven);

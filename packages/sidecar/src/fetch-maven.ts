@@ -33,6 +33,16 @@ export async function fetchWithMaven(fetch: MavenFetch): Promise<string> {
   return home;
 }
 
+/** Returns the file. A plugin's version has a fourth part. */
+export async function copyPluginZip(fetch: MavenFetch, name: string, advice: string): Promise<string> {
+  const artifact = `org.opensearch.plugin:${name}:${fetch.version}.0:zip`;
+  await runMaven(fetch, fetch.workDir, ['dependency:copy', `-Dartifact=${artifact}`, '-DoutputDirectory=.'], {
+    what: `the plugin ${name}`,
+    advice,
+  });
+  return path.join(fetch.workDir, `${name}-${fetch.version}.0.zip`);
+}
+
 async function addModules(fetch: MavenFetch, home: string, modules: MavenModule[]): Promise<void> {
   const project = path.join(fetch.workDir, 'modules');
   for (const { name, artifact } of modules) {
@@ -79,6 +89,10 @@ async function runMaven(
   { mvn, java, version, signal }: MavenFetch,
   cwd: string,
   goal: string[],
+  {
+    what = `OpenSearch ${version}`,
+    advice = 'Check the version, or name an installed distribution with --opensearch-home.',
+  } = {},
 ): Promise<void> {
   // Maven's own Java keeps its trust store, which a company mirror may need.
   const env = { ...process.env, ...(!(await findExecutable('java')) && { JAVA_HOME: java.home }) };
@@ -92,8 +106,6 @@ async function runMaven(
     signal?.throwIfAborted();
     const output = stripVTControlCharacters(String((error as { stdout?: string }).stdout));
     const reason = withoutPasswords(/\[ERROR\] (.+?)( -> \[Help|$)/m.exec(output)?.[1] ?? messageOf(error));
-    throw unavailable(
-      `Maven could not fetch OpenSearch ${version}: ${reason}. Check the version, or name an installed distribution with --opensearch-home.`,
-    );
+    throw unavailable(`Maven could not fetch ${what}: ${reason}. ${advice}`);
   }
 }

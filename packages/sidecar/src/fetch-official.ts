@@ -23,12 +23,27 @@ export async function fetchOfficial(version: string, workDir: string, options: R
   const site = (process.env.SHARDWRIGHT_DOWNLOAD_URL || OFFICIAL_SITE).replace(/\/+$/, '');
   const url = `${site}/${version}/opensearch-min-${version}-linux-${process.arch}.tar.gz`;
   const archive = path.join(workDir, 'opensearch.tar.gz');
+  await downloadChecked(url, archive, OTHER_WAYS, options);
+  const home = path.join(workDir, 'home');
+  await fs.mkdir(home);
+  const { extract } = await import('tar');
+  await extract({ file: archive, cwd: home, strip: 1, preserveOwner: false, strict: true });
+  return home;
+}
+
+/** Saves a file, and checks it against the SHA-512 that is published beside it. */
+export async function downloadChecked(
+  url: string,
+  file: string,
+  advice: string,
+  options: RunOptions,
+): Promise<void> {
   try {
     const published = (await (await get(`${url}.sha512`, options)).text())
       .trim()
       .split(/\s/)[0]
       ?.toLowerCase();
-    if ((await download(url, archive, options)) !== published) {
+    if ((await download(url, file, options)) !== published) {
       throw unavailable(
         `${withoutPasswords(url)} does not match its published SHA-512, so it was thrown away. Try again.`,
       );
@@ -37,13 +52,8 @@ export async function fetchOfficial(version: string, workDir: string, options: R
     options.signal?.throwIfAborted();
     if (error instanceof ShardwrightError || isDiskFull(error)) throw error;
     const reason = messageOf((error as Error).cause ?? error);
-    throw unavailable(withoutPasswords(`Cannot download ${url}: ${reason}. ${OTHER_WAYS}`));
+    throw unavailable(withoutPasswords(`Cannot download ${url}: ${reason}. ${advice}`));
   }
-  const home = path.join(workDir, 'home');
-  await fs.mkdir(home);
-  const { extract } = await import('tar');
-  await extract({ file: archive, cwd: home, strip: 1, preserveOwner: false, strict: true });
-  return home;
 }
 
 async function get(url: string, { signal }: RunOptions): Promise<Response> {

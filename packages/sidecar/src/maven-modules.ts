@@ -33,6 +33,12 @@ export const MAVEN_MODULES: MavenModule[] = [
     classStem: 'ingest.common.IngestCommon',
     extended: 'lang-painless',
   },
+  {
+    name: 'lang-mustache',
+    artifact: 'lang-mustache-client',
+    classStem: 'script.mustache.Mustache',
+    permissions: ['java.lang.RuntimePermission "getClassLoader"'],
+  },
   { name: 'mapper-extras', artifact: 'mapper-extras-client', classStem: 'index.mapper.MapperExtras' },
   { name: 'parent-join', artifact: 'parent-join-client', classStem: 'join.ParentJoin' },
   { name: 'percolator', artifact: 'percolator-client', classStem: 'percolator.Percolator' },

@@ -4,6 +4,7 @@ import { invalidSpec, type JsonObject, messageOf } from '@shardwright/core';
 import type { Distribution } from './distribution.js';
 import { BUILD_MODULES, LOG_CONFIG, type NodeProfile } from './node-config.js';
 import { giveToNodeUser, makeNodeDir, mirror, nodeUserCanOpen, writeNodeFile } from './node-user.js';
+import type { Plugin } from './plugins.js';
 
 /** These serve a shared cluster, and do not start without configuration of their own. */
 const SKIPPED_PLUGINS = ['opensearch-security', 'opensearch-performance-analyzer'];
@@ -19,6 +20,7 @@ export async function prepareNodeHome(
   { home, java }: Distribution,
   profile: NodeProfile,
   settings: JsonObject,
+  addedPlugins: Plugin[],
 ): Promise<string> {
   const mirrorSome = async (folder: string, keep: (name: string) => boolean): Promise<string[]> => {
     await makeNodeDir(path.join(dir, folder));
@@ -33,11 +35,17 @@ export async function prepareNodeHome(
   await mirrorSome('lib', (name) => name.endsWith('.jar'));
   await mirrorSome('agent', () => true);
   const plugins = await mirrorSome('plugins', (name) => !SKIPPED_PLUGINS.includes(name));
+  await Promise.all(addedPlugins.map((plugin) => mirror(plugin.dir, path.join(dir, 'plugins', plugin.name))));
   // A plugin may extend any module.
-  const needsAll = profile === 'trial' || plugins.length > 0;
+  const needsAll = profile === 'trial' || plugins.length + addedPlugins.length > 0;
   await mirrorSome('modules', (name) => needsAll || BUILD_MODULES.includes(name));
   // Synonym and stop-word files live here.
   await mirrorSome('config', (name) => !REPLACED_CONFIG.test(name));
+  await Promise.all(
+    addedPlugins.map((plugin) =>
+      mirror(path.join(plugin.dir, 'config'), path.join(dir, 'config', plugin.name)),
+    ),
+  );
   await writeNodeFile(path.join(dir, 'config', 'opensearch.yml'), JSON.stringify(settings, undefined, 2));
   await writeNodeFile(path.join(dir, 'config', 'log4j2.properties'), LOG_CONFIG);
 

@@ -68,7 +68,7 @@ export class ScratchIndex {
   }
 
   /** For a call that answers 200 even when a shard has failed it. */
-  async broadcast(action: '_refresh' | '_forcemerge', query: Record<string, number> = {}) {
+  async broadcast(action: '_refresh' | '_flush' | '_forcemerge', query: Record<string, number> = {}) {
     type Reply = { _shards: { failed: number; successful: number; failures?: { reason: unknown }[] } };
     const { _shards } = await this.call<Reply>('POST', `/${action}`, { query });
     if (_shards.failed > 0 || _shards.successful === 0) {
@@ -150,7 +150,7 @@ export class ScratchIndex {
   }
 }
 
-/** Removes the scratch indexes and repositories with a prefix, which killed attempts leave on a shared node. */
+/** Removes the scratch indexes, repositories and pipelines with a prefix, which killed attempts leave on a shared node. */
 export async function sweepSidecar(
   sidecar: Sidecar,
   prefix: string,
@@ -165,6 +165,10 @@ export async function sweepSidecar(
   for (const name of new Set(listings.flatMap(Object.keys))) {
     if (await isLitter(name)) await new ScratchIndex(sidecar, name).remove({ withRepository: true });
   }
+  const ask = (method: 'GET' | 'DELETE', name: string) =>
+    sidecar.cluster.request<JsonObject>(method, route`/_ingest/pipeline/${name}`, CLEAN_UP).catch(() => ({}));
+  for (const name of Object.keys(await ask('GET', `${prefix}*`)))
+    if (await isLitter(name)) await ask('DELETE', name);
 }
 
 /** An index template on the user's own sidecar would slip its settings and fields into the result. */

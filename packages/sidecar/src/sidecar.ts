@@ -1,8 +1,9 @@
+import { randomUUID } from 'node:crypto';
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { Cluster, connect, readClusterInfo } from '@shardwright/cluster';
-import { hasCode, invalidSpec, messageOf, ShardwrightError, sleep } from '@shardwright/core';
-import { scratchDiskFull } from './errors.js';
+import { digestOf, hasCode, invalidSpec, messageOf, ShardwrightError, sleep } from '@shardwright/core';
+import { scratchDiskFull, unavailable } from './errors.js';
 import type { NodeProcess } from './node-process.js';
 import { isNearlyFull, type NodeOptions, startNode } from './start-node.js';
 
@@ -19,6 +20,7 @@ export class Sidecar {
     readonly components: string[],
     /** A folder that it may write snapshots to, and that we can read. */
     readonly repositoryDir: string,
+    private readonly configDir: string,
     private readonly process: NodeProcess | undefined,
   ) {}
 
@@ -38,7 +40,18 @@ export class Sidecar {
   ) {
     try {
       const { version, components = [] } = await readClusterInfo(cluster, signal);
-      return new Sidecar(cluster, version, components, await sharedRepositoryDir(cluster, signal), process);
+      const settings = await settingsOf(cluster, signal);
+      const configDir =
+        (!process && globalThis.process.env.SHARDWRIGHT_SIDECAR_CONFIG_DIR) ||
+        path.join(String(settings['path.home']), 'config');
+      return new Sidecar(
+        cluster,
+        version,
+        components,
+        await sharedRepositoryDir(cluster, settings),
+        configDir,
+        process,
+      );
     } catch (error) {
       await Promise.all([cluster.close(), process?.stop()]);
       throw error;
@@ -74,6 +87,24 @@ export class Sidecar {
     return new ShardwrightError('SIDECAR_FAILED', message, { retryable: true, cause: error });
   }
 
+  /** Puts text where the node's analyzers can read it, and returns its path from the node's config folder. */
+  async placeConfigFile(text: string): Promise<string> {
+    const name = `shardwright-${digestOf(text, 32)}.txt`;
+    const file = path.join(this.configDir, name);
+    if (await fs.stat(file).catch(() => undefined)) return name;
+    const draft = `${file}.${randomUUID()}`;
+    try {
+      await fs.writeFile(draft, text);
+      await fs.chmod(draft, 0o644);
+      await fs.rename(draft, file);
+    } catch (error) {
+      throw unavailable(
+        `Cannot put an analysis file in the sidecar's config folder: ${messageOf(error)}. Set SHARDWRIGHT_SIDECAR_CONFIG_DIR to that folder, or put the files there and leave --analysis-files out.`,
+      );
+    }
+    return name;
+  }
+
   /** For clean-up that the next task need not wait for. It must not reject. */
   inBackground(chore: Promise<void>): void {
     this.chores.add(chore);
@@ -91,22 +122,27 @@ export class Sidecar {
   }
 }
 
-interface NodeSettingsReply {
-  nodes: Record<string, { settings: Record<string, string | string[] | undefined> }>;
-}
+type NodeSettings = Record<string, string | string[] | undefined>;
 
-async function sharedRepositoryDir(cluster: Cluster, signal: AbortSignal | undefined): Promise<string> {
-  const query = { flat_settings: true };
-  const reply = await cluster.request<NodeSettingsReply>('GET', '/_nodes/settings', { query, signal });
+async function settingsOf(cluster: Cluster, signal: AbortSignal | undefined): Promise<NodeSettings> {
+  type Reply = { nodes: Record<string, { settings: NodeSettings }> };
+  const reply = await cluster.request<Reply>('GET', '/_nodes/settings', {
+    query: { flat_settings: true },
+    signal,
+  });
   const [node, ...others] = Object.values(reply.nodes);
   if (!node || others.length > 0) {
     throw invalidSpec(
       `${cluster.url} is a cluster of ${others.length + 1} nodes. A sidecar is one private node.`,
     );
   }
-  const dirs = [node.settings['path.repo'] ?? []].flat().flatMap((list) => list.split(','));
+  return node.settings;
+}
+
+async function sharedRepositoryDir(cluster: Cluster, settings: NodeSettings): Promise<string> {
+  const dirs = [settings['path.repo'] ?? []].flat().flatMap((list) => list.split(','));
   for (const dir of dirs) {
-    const absolute = path.resolve(String(node.settings['path.home']), dir);
+    const absolute = path.resolve(String(settings['path.home']), dir);
     if ((await fs.stat(absolute).catch(() => undefined))?.isDirectory()) return absolute;
   }
   throw invalidSpec(

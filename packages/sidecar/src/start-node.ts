@@ -20,6 +20,7 @@ import { scratchDiskFull, unavailable } from './errors.js';
 import { heapMbFor, javaArguments, type NodeProfile, nodeSettings, thisMachine } from './node-config.js';
 import { prepareNodeHome, reachableDir } from './node-home.js';
 import { NodeProcess } from './node-process.js';
+import { providePlugins } from './plugins.js';
 import { DEFAULT_VERSION } from './versions.js';
 
 const START_TIMEOUT_MS = 300_000;
@@ -28,6 +29,8 @@ export interface NodeOptions extends RunOptions {
   opensearchVersion?: string | undefined;
   /** An installed distribution to use in place of a fetched one. */
   opensearchHome?: string | undefined;
+  /** Names or .zip files. */
+  plugins?: string[] | undefined;
   heapMb?: number | undefined;
   scratchDir?: string | undefined;
   /** The HTTP port. By default, a free one. */
@@ -51,6 +54,7 @@ export async function startNode(profile: NodeProfile, options: NodeOptions): Pro
   );
   const distribution = await chooseDistribution(options);
   const { version } = distribution;
+  const plugins = await providePlugins(options.plugins ?? [], distribution, options);
   options.onProgress?.({ stage: `starting OpenSearch ${version}` });
 
   let dir: string | undefined;
@@ -65,7 +69,13 @@ export async function startNode(profile: NodeProfile, options: NodeOptions): Pro
       freeDiskBytes: await freeBytes(dir),
       cores: thisMachine().cores,
     });
-    const java = await prepareNodeHome(dir, distribution, profile, { ...settings, ...options.settings });
+    const java = await prepareNodeHome(
+      dir,
+      distribution,
+      profile,
+      { ...settings, ...options.settings },
+      plugins,
+    );
     const args = javaArguments(distribution, dir, options.heapMb ?? heapMbFor(thisMachine()));
     node = new NodeProcess([java, ...args], dir, options.logger ?? silentLogger);
     return { url: await untilReady(node, options.signal), version, process: node };

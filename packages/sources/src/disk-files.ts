@@ -16,6 +16,7 @@ export async function findOnDisk(
   isWanted: (location: string) => boolean,
 ): Promise<InputFile[]> {
   const unreadable = (error: unknown) => {
+    if (error instanceof ShardwrightError) throw error;
     throw invalidSpec(`Cannot read the input ${input}: ${messageOf(error)}.`);
   };
   const found = await find(path.resolve(input)).catch(unreadable);

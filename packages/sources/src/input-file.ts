@@ -1,4 +1,4 @@
-import { ShardwrightError } from '@shardwright/core';
+import { invalidSpec, ShardwrightError } from '@shardwright/core';
 
 export interface InputFile {
   location: string;
@@ -7,9 +7,14 @@ export interface InputFile {
   revision: string;
 }
 
-/** Markers such as _SUCCESS and dot files are not data, as in Hadoop. */
+/** Markers such as _SUCCESS and dot files are not data, as in Hadoop. A folder named _day=1 is. */
 export function isHiddenName(name: string): boolean {
-  return name.startsWith('.') || name.startsWith('_');
+  if (name === '_delta_log' || name === '.hoodie') {
+    throw invalidSpec(
+      `The input holds ${name}, so it is a table whose files include deleted rows. Export the table as plain Parquet.`,
+    );
+  }
+  return name.startsWith('.') || (name.startsWith('_') && !name.includes('=')) || name.endsWith('_$folder$');
 }
 
 export function inputChanged(file: InputFile): ShardwrightError {

@@ -5,6 +5,11 @@ import { findOnDisk, readFromDisk } from './disk-files.js';
 import type { InputFile } from './input-file.js';
 import { findOnS3, readFromS3 } from './s3-files.js';
 
+export interface ListedFile extends InputFile {
+  /** The folders between the input that found it and the file. */
+  folders: string[];
+}
+
 /**
  * The files that the inputs name, each once: in the order given, and by path within a folder or glob.
  * Whatever a folder or glob finds below `outputDir` is passed over. `credentials` names those for S3.
@@ -13,12 +18,12 @@ export async function listInputFiles(
   inputs: readonly string[],
   outputDir: string,
   credentials?: string,
-): Promise<InputFile[]> {
-  const files = new Map<string, InputFile>();
+): Promise<ListedFile[]> {
+  const files = new Map<string, ListedFile>();
   for (const input of inputs) {
     const scheme = schemeOf(input);
     if (scheme && !isS3(input))
-      throw invalidSpec(`A ${scheme}:// input is not supported. Name JSONL files on disk or S3.`);
+      throw invalidSpec(`A ${scheme}:// input is not supported. Name files on disk or S3.`);
     const inOutput = (location: string) => `${location}/`.startsWith(`${outputDir}/`);
     const keepsAll = inOutput(scheme ? input : path.resolve(input));
     const isWanted = (location: string) => keepsAll || !inOutput(location);
@@ -26,9 +31,20 @@ export async function listInputFiles(
     const wanted = found.filter(({ location }) => isWanted(location));
     if (wanted.length === 0) throw invalidSpec(`The input ${input} has no files.`);
     for (const file of wanted.sort((a, b) => (a.location < b.location ? -1 : 1)))
-      files.set(file.location, file);
+      files.set(file.location, {
+        ...file,
+        folders: foldersBelow(scheme ? input : path.resolve(input), file),
+      });
   }
   return [...files.values()];
+}
+
+/** The steps of the path from where it parts from the input, which for a glob is at its first wildcard. */
+function foldersBelow(input: string, { location }: InputFile): string[] {
+  const named = input.split('/');
+  const folders = location.split('/').slice(0, -1);
+  const parting = folders.findIndex((folder, place) => folder !== named[place]);
+  return parting < 0 ? [] : folders.slice(parting);
 }
 
 /** Reads part of a file, and fails if the file is no longer the one that was listed. */

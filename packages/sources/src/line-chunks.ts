@@ -1,14 +1,13 @@
+import { MAX_RECORD_BYTES } from './input-record.js';
 import type { Piece } from './splits.js';
 
 export const NEWLINE = 0x0a;
-/** Below OpenSearch's default limit of 100 MB on a request, with room for the rest of a bulk. */
-export const MAX_RECORD_BYTES = 64 * 1024 * 1024;
-const CHUNK_BYTES = 2 * 1024 * 1024;
+const CHUNK_BYTES = 256 * 1024;
 
 export interface LineChunk {
   /** Where in the file the first line starts. */
   offset: number;
-  /** Whole lines, in memory of their own. Undefined stands for one line that is over the limit. */
+  /** Whole lines. Undefined stands for one line that is over the limit. */
   bytes: Buffer | undefined;
 }
 
@@ -100,11 +99,8 @@ class Pending {
     this.clear();
   }
 
-  /** Copies into unpooled memory, which can be handed to another thread. */
   take(): Buffer {
-    const bytes = Buffer.allocUnsafeSlow(this.length);
-    let filled = 0;
-    for (const part of this.parts) filled += part.copy(bytes, filled);
+    const bytes = Buffer.concat(this.parts);
     this.clear();
     return bytes;
   }

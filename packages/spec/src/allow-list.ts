@@ -1,7 +1,7 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { ShardwrightError } from '@shardwright/core';
-import type { SubmittedSpec } from './submitted-spec.js';
+import { placesReadBy, type SubmittedSpec } from './submitted-spec.js';
 
 export interface AllowRules {
   /** Folders and s3:// prefixes. */
@@ -19,10 +19,9 @@ export class AllowList {
     this.isOpen = [rules.allowRead, rules.allowWrite, rules.allowHost].every((list) => !list?.length);
   }
 
-  async checkSpec({ input, output, mapping, settings, targetCa, target }: SubmittedSpec): Promise<void> {
-    for (const place of [input, mapping, settings, targetCa].flat()) {
-      if (typeof place === 'string') await this.checkRead(place);
-    }
+  async checkSpec(spec: SubmittedSpec): Promise<void> {
+    const { output, target } = spec;
+    for (const place of placesReadBy(spec)) await this.checkRead(place);
     await this.checkWrite(output);
     if (target === undefined || this.isOpen) return;
     const { hostname, port, protocol } = new URL(target);

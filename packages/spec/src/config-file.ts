@@ -1,6 +1,6 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { invalidSpec, isJsonObject, type JsonObject, messageOf } from '@shardwright/core';
+import { invalidSpec, isJsonObject, type JsonObject, messageOf, parseJson } from '@shardwright/core';
 
 /** Reads a JSON or YAML file that holds one object. */
 export async function readConfigFile(file: string, what: string): Promise<JsonObject> {
@@ -18,9 +18,19 @@ export async function readConfigFile(file: string, what: string): Promise<JsonOb
   // Past its first line the message quotes the file, which may hold a password.
   const problem = document.errors[0]?.message.split('\n')[0]?.replace(/:$/, '');
   if (problem) throw fail(`is not valid JSON or YAML: ${problem}`);
-  const value: unknown = document.toJS({ reviver: (_, item) => narrowInteger(item) });
+  const parsed: unknown = document.toJS({ reviver: (_, item) => narrowInteger(item) });
+  // elasticdump writes settings as JSON inside a JSON string.
+  const value = typeof parsed === 'string' && /^\{.*\}$/s.test(parsed) ? parseInner(parsed) : parsed;
   if (!isJsonObject(value)) throw fail('must hold one object');
   return value;
+}
+
+function parseInner(text: string): unknown {
+  try {
+    return parseJson(text);
+  } catch {
+    return undefined;
+  }
 }
 
 function decode(bytes: Buffer): string | undefined {
@@ -37,7 +47,17 @@ function narrowInteger(value: unknown): unknown {
   return typeof value === 'bigint' && Number.isSafeInteger(Number(value)) ? Number(value) : value;
 }
 
-const PATH_FIELDS = ['input', 'output', 'mapping', 'settings', 'targetCa', 'opensearchHome', 'scratchDir'];
+/** The fields that may name something for the job to read. */
+export const READ_FIELDS = [
+  'input',
+  'mapping',
+  'settings',
+  'pipelines',
+  'transform',
+  'analysisFiles',
+  'targetCa',
+] as const;
+const PATH_FIELDS: string[] = [...READ_FIELDS, 'output', 'opensearchHome', 'scratchDir'];
 
 /** Makes the relative paths of a spec relative to `dir`. */
 export function resolveSpecPaths(spec: JsonObject, dir: string): JsonObject {
@@ -47,11 +67,13 @@ export function resolveSpecPaths(spec: JsonObject, dir: string): JsonObject {
       ? path.resolve(dir, value)
       : value;
   };
+  const resolveField = (field: string, value: unknown) => {
+    if (field !== 'plugins' || !Array.isArray(value))
+      return PATH_FIELDS.includes(field) ? resolve(value) : value;
+    return value.map((plugin) => (String(plugin).endsWith('.zip') ? resolve(plugin) : plugin));
+  };
   return Object.fromEntries(
-    Object.entries(spec).map(([field, value]) => [
-      field,
-      PATH_FIELDS.includes(field) ? resolve(value) : value,
-    ]),
+    Object.entries(spec).map(([field, value]) => [field, resolveField(field, value)]),
   );
 }
 

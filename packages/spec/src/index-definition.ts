@@ -1,7 +1,7 @@
 import { invalidSpec, isJsonObject, type JsonObject } from '@shardwright/core';
 import { defaultRoutingShards, type ShardLayout } from '@shardwright/routing';
-import { readConfigFile } from './config-file.js';
 import { type IndexSettings, normalizeSettings, refuseUnsupportedSettings } from './index-settings.js';
+import type { JobFiles } from './job-files.js';
 import { MAX_SHARDS, type ValidJobSpec } from './job-spec.js';
 
 export interface IndexDefinition {
@@ -9,27 +9,25 @@ export interface IndexDefinition {
   settings: IndexSettings;
 }
 
-type DefinitionSpec = Pick<ValidJobSpec, 'mapping' | 'settings' | 'shards'>;
+type DefinitionSpec = Partial<Pick<JobFiles, 'mapping' | 'settings'>> & Pick<ValidJobSpec, 'shards'>;
 
+export const SHARDS = 'index.number_of_shards';
 const BODY_KEYS = ['mappings', 'settings', 'aliases'];
 const MAPPING_KEYS = ['properties', 'derived', '_meta'];
 
 /** The index that a spec asks for, from whichever form its mapping and settings came in. */
-export async function loadIndexDefinition(
-  spec: DefinitionSpec,
-): Promise<IndexDefinition & { warnings: string[] }> {
-  const mappingSource = await load(spec.mapping, 'mapping');
-  const settingsSource = await load(spec.settings, 'settings');
+export function indexDefinitionOf(spec: DefinitionSpec): IndexDefinition & { warnings: string[] } {
+  const { mapping: mappingSource = {}, settings: settingsSource = {} } = spec;
   const mappingBody = asIndexBody(mappingSource, 'mapping') ?? { mappings: mappingSource };
   const settingsBody = asIndexBody(settingsSource, 'settings') ?? { settings: settingsSource };
 
   const settings = {
     ...normalizeSettings(section(mappingBody, 'settings')),
     ...normalizeSettings(section(settingsBody, 'settings')),
-    ...(spec.shards === undefined ? {} : { 'index.number_of_shards': String(spec.shards) }),
+    ...(typeof spec.shards === 'number' && { [SHARDS]: String(spec.shards) }),
   };
   refuseUnsupportedSettings(settings);
-  shardLayoutOf(settings);
+  if (SHARDS in settings && spec.shards !== 'auto') shardLayoutOf(settings);
 
   const warnings: string[] = [];
   const aliases = Object.keys({ ...section(mappingBody, 'aliases'), ...section(settingsBody, 'aliases') });
@@ -39,10 +37,6 @@ export async function loadIndexDefinition(
   }
   const mapping = section(spec.mapping === undefined ? settingsBody : mappingBody, 'mappings');
   return { mapping, settings, warnings };
-}
-
-async function load(source: DefinitionSpec['mapping'], what: string): Promise<JsonObject> {
-  return typeof source === 'string' ? readConfigFile(source, what) : (source ?? {});
 }
 
 /** The create-index body in a file that is one, or that is the reply of GET /index. */

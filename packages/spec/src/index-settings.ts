@@ -40,9 +40,6 @@ export function refuseUnsupportedSettings(settings: IndexSettings): void {
 }
 
 function whyUnsupported(key: string, value: string | string[]): string | undefined {
-  if (/^index\.(default|final)_pipeline$/.test(key) && value !== '_none') {
-    return 'a live load would run that ingest pipeline, and a build does not';
-  }
   if (key === 'index.append_only.enabled' && value === 'true') {
     return 'such an index refuses the ids that place each document in its shard';
   }

@@ -1,17 +1,16 @@
 import { CREDENTIALS_NAME_PATTERN, invalidSpec } from '@shardwright/core';
 import { z } from 'zod';
-import { JOB_ID_PATTERN, nameProblem } from './names.js';
+import { checked, text, wholeNumber } from './field-types.js';
+import { indexPatternProblem } from './name-pattern.js';
+import { JOB_ID_PATTERN } from './names.js';
+import { readOptionsSchema } from './read-options.js';
+import { stepSchema } from './steps.js';
 
 export const MAX_SHARDS = 1024;
+export const PLUGIN_NAME_PATTERN = /^[a-z][a-z0-9-]{0,63}$/;
 
-const text = z.string().min(1, 'must not be empty');
 const httpUrl = z.url({ protocol: /^https?$/, error: 'must be an http:// or https:// URL' });
 const objectOrFile = z.union([text, z.record(z.string(), z.unknown())], 'must be an object or a file name');
-const wholeNumber = (least: number, most = Number.MAX_SAFE_INTEGER) => {
-  const bounds = most === Number.MAX_SAFE_INTEGER ? `of ${least} or more` : `from ${least} to ${most}`;
-  const rule = `must be a whole number ${bounds}`;
-  return z.int(rule).min(least, rule).max(most, rule);
-};
 
 const credentialsName = z
   .string()
@@ -20,17 +19,19 @@ const credentialsName = z
 export const jobSpecSchema = z.strictObject({
   input: z
     .union([text, z.array(text).min(1, 'must not be empty')], 'must be a path or a list of paths')
-    .describe('JSONL files, folders or globs, on disk or s3://, read in this order'),
-  index: z
-    .string()
-    .superRefine((name, context) => {
-      const problem = nameProblem(name, 'index');
-      if (problem) context.addIssue(problem);
-    })
-    .describe('the name of the index'),
-  shards: wholeNumber(1, MAX_SHARDS)
+    .describe('files, folders or globs, on disk or s3://, read in this order'),
+  index: checked(indexPatternProblem).describe(
+    'the name of the index, or a pattern such as logs-{tenant}-{at|yyyy.MM}',
+  ),
+  shards: z
+    .union(
+      [wholeNumber(1, MAX_SHARDS), z.literal('auto')],
+      `must be a whole number from 1 to ${MAX_SHARDS}, or auto`,
+    )
     .optional()
-    .describe('primary shards (default: number_of_shards in the settings)'),
+    .describe(
+      'primary shards, or auto to size them from the input (default: number_of_shards in the settings)',
+    ),
   output: text.describe('the folder or s3:// prefix that receives <jobId>/'),
   jobId: z
     .string()
@@ -46,6 +47,45 @@ export const jobSpecSchema = z.strictObject({
     .describe('index settings, which override those that come with the mapping'),
   idField: text.optional().describe('the field that holds the id (default: _id, else the position)'),
   routingField: text.optional().describe('the field that holds the routing value (default: _routing)'),
+  ...readOptionsSchema.shape,
+  steps: z
+    .array(stepSchema, 'must be a list of steps')
+    .optional()
+    .describe('declarative changes to each document, in order'),
+  transform: z
+    .union([text, z.strictObject({ code: text })], 'must be a file name, or an object with the code')
+    .optional()
+    .describe('an ES module whose default export changes, drops or multiplies each document'),
+  transformTimeoutMs: wholeNumber(1)
+    .optional()
+    .describe('how long the transform may take over one record (default: 30000)'),
+  pipeline: text.optional().describe("an ingest pipeline to run in place of the index's default one"),
+  pipelines: objectOrFile
+    .optional()
+    .describe('ingest pipelines by name, as GET /_ingest/pipeline gives them'),
+  templates: z.boolean().optional().describe("start from the target's index templates"),
+  maxIndexes: wholeNumber(1, 10_000).optional().describe('how many indexes the job may make (default: 1000)'),
+  shardBytes: wholeNumber(1)
+    .optional()
+    .describe('the JSON that one shard takes with --shards auto (default: 30 GB)'),
+  plugins: z
+    .array(
+      text.refine(
+        (name) => PLUGIN_NAME_PATTERN.test(name) || name.endsWith('.zip'),
+        'must be a name such as opensearch-knn, or a .zip file',
+      ),
+      'must be a list of names',
+    )
+    .optional()
+    .describe('OpenSearch plugins that the sidecar needs, by name or as .zip files'),
+  analysisFiles: z
+    .array(
+      z.union([text, z.strictObject({ name: text, text: z.string() })], 'must be a file name'),
+      'must be a list of files',
+    )
+    .optional()
+    .describe('synonym, stop-word and other files that the settings name'),
+  dryRun: z.boolean().optional().describe('report on a sample of the input, and write nothing'),
   maxRejected: wholeNumber(0).default(0).describe('how many bad records to set aside before failing'),
   forceMerge: wholeNumber(1).optional().describe('merge each shard down to this many segments'),
   splitBytes: wholeNumber(1)
@@ -81,10 +121,15 @@ export function parseWith<Schema extends z.ZodType>(schema: Schema, value: unkno
   const result = schema.safeParse(value, { reportInput: true });
   if (result.success) return result.data;
   const problems = result.error.issues.map((issue) => {
-    if (issue.code === 'unrecognized_keys') return `unknown field ${issue.keys.join(', ')}`;
-    const field = issue.path[0];
+    const [field, ...inner] = issue.path;
+    const within = inner
+      .map((step) => (typeof step === 'number' ? ` item ${step + 1}` : ` ${String(step)}`))
+      .join('');
+    if (issue.code === 'unrecognized_keys') {
+      return `unknown field ${issue.keys.join(', ')}${field === undefined ? '' : ` in ${String(field)}${within}`}`;
+    }
     if (typeof field !== 'string') return 'it must be an object';
-    return `${field} (${flagOf(field)}) ${issue.input === undefined ? 'is required' : issue.message}`;
+    return `${field} (${flagOf(field)})${within} ${issue.input === undefined ? 'is required' : issue.message}`;
   });
   throw invalidSpec(`The spec is not valid: ${[...new Set(problems)].join('; ')}.`);
 }

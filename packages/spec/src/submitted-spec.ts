@@ -1,18 +1,23 @@
 import path from 'node:path';
 import { invalidSpec, isJsonObject } from '@shardwright/core';
 import { z } from 'zod';
+import { READ_FIELDS } from './config-file.js';
 import { flagOf, jobSpecSchema, parseWith } from './job-spec.js';
 
 export const WORKER_FIELDS = { sidecar: true, opensearchHome: true, heapMb: true, scratchDir: true } as const;
 
 /** The spec of a job on the queue. Its sidecars are the workers' own business. */
-export const submittedSpecSchema = jobSpecSchema.omit(WORKER_FIELDS);
+export const submittedSpecSchema = jobSpecSchema.omit({ ...WORKER_FIELDS, dryRun: true });
 
 export type SubmitSpec = z.input<typeof submittedSpecSchema>;
 export type SubmittedSpec = z.output<typeof submittedSpecSchema>;
 
 export function submittedSpecJsonSchema() {
   return { ...z.toJSONSchema(submittedSpecSchema, { io: 'input' }), title: 'Shardwright job spec' };
+}
+
+export function placesReadBy(spec: SubmittedSpec): string[] {
+  return READ_FIELDS.flatMap((field): unknown => spec[field]).filter((place) => typeof place === 'string');
 }
 
 export function parseSubmittedSpec(value: unknown): SubmittedSpec {
@@ -23,10 +28,15 @@ export function parseSubmittedSpec(value: unknown): SubmittedSpec {
     throw invalidSpec(
       `A submitted job cannot set ${workerField}. Give ${flagOf(workerField)} to the workers.`,
     );
+  if (isJsonObject(value) && 'dryRun' in value)
+    throw invalidSpec('A dry run is not queued. Use build --dry-run.');
   const spec = parseWith(submittedSpecSchema, value);
-  const places = [spec.input, spec.output, spec.mapping, spec.settings, spec.targetCa]
-    .flat()
-    .filter((place) => typeof place === 'string');
+  if (spec.plugins?.some((plugin) => plugin.endsWith('.zip'))) {
+    throw invalidSpec(
+      'A submitted job names its plugins. Give the .zip files to the workers, with --plugins.',
+    );
+  }
+  const places = [...placesReadBy(spec), spec.output];
   if ([...places, spec.target ?? ''].some((place) => /^[\w+.-]+:\/\/[^/]*@|^https?:.*[?#]/i.test(place))) {
     throw invalidSpec(
       'A submitted spec is kept in Redis, so no URL in it may hold credentials. Name them with targetCredentials.',

@@ -1,18 +1,20 @@
 import { hasCode } from '@shardwright/core';
 import { build } from '@shardwright/library';
-import { newJobId, parseJobSpec } from '@shardwright/spec';
+import { type JobSpec, newJobId, parseJobSpec } from '@shardwright/spec';
 import type { Command } from 'commander';
+import { describeDryRun } from '../describe-dry-run.js';
 import { describeJob } from '../describe-job.js';
 import { addJobFlags, type JobFlags, specFromFlags } from '../job-flags.js';
-import { defineAction } from '../run-command.js';
+import { type CommandRun, defineAction } from '../run-command.js';
 
 /** Failures that leave the work so far good, once their cause is gone. */
 const RESUMABLE = ['DISK_FULL', 'STORE_FAILED', 'SIDECAR_FAILED', 'INPUT_FAILED', 'CANCELLED'];
 
 export function addBuildCommand(program: Command): void {
-  const command = program.command('build').description('build an index as a snapshot, on this machine');
+  const command = program.command('build').description('build indexes as snapshots, on this machine');
   defineAction<JobFlags>(addJobFlags(command), async (flags, run) => {
     const spec = parseJobSpec(await specFromFlags(flags));
+    if (spec.dryRun) return reportDryRun(spec, run);
     const jobId = spec.jobId ?? newJobId();
     // Said first, since a build that is killed cannot say how to resume it.
     run.onProgress({ stage: `planning job ${jobId}` });
@@ -22,5 +24,14 @@ export function addBuildCommand(program: Command): void {
       throw error;
     });
     run.report({ json: result, text: describeJob(result), warnings: result.warnings });
+  });
+}
+
+export async function reportDryRun(spec: JobSpec, run: CommandRun): Promise<void> {
+  const report = await build({ ...spec, dryRun: true }, run);
+  run.report({
+    json: report,
+    text: describeDryRun(report, spec.maxRejected ?? 0),
+    warnings: report.warnings,
   });
 }

@@ -13,6 +13,7 @@ import { describeJobs, describeStatus } from '../describe-status.js';
 import { addJobFlags, addSpecFlags, type JobFlags, specFromFlags } from '../job-flags.js';
 import { addClientFlags, atLeast } from '../queue-flags.js';
 import { type CommandRun, defineAction } from '../run-command.js';
+import { reportDryRun } from './build.js';
 
 /** Long enough for a coordinator to refuse a job, or to stop one. */
 const GLANCE_MS = 5000;
@@ -37,7 +38,9 @@ export function addJobCommands(program: Command): void {
   addJobFlags(submit);
   for (const option of submit.options) if (option.attributeName() in WORKER_FIELDS) option.hideHelp();
   defineClientAction<JobFlags>(submit, async (client, { wait, ...flags }, run) => {
-    await follow(client, await client.submit((await specFromFlags(flags)) as SubmitSpec), wait === true, run);
+    const { dryRun, ...spec } = await specFromFlags(flags);
+    if (dryRun) return reportDryRun(spec as SubmitSpec, run);
+    await follow(client, await client.submit(spec as SubmitSpec), wait === true, run);
   });
 
   const jobs = program
@@ -93,7 +96,15 @@ async function follow(client: Client, started: JobStatus, wait: boolean, run: Co
   const result = await client.wait(jobId, run).catch((error) => {
     if (run.signal.aborted) run.adviseOnFailure(`The job goes on. To stop it: shardwright cancel ${jobId}`);
     else if (
-      !hasCode(error, 'INVALID_SPEC', 'SPEC_MISMATCH', 'MAPPING_CONFLICT', 'INPUT_CHANGED', 'CORRUPT')
+      !hasCode(
+        error,
+        'INVALID_SPEC',
+        'SPEC_MISMATCH',
+        'MAPPING_CONFLICT',
+        'TOO_MANY_INDEXES',
+        'INPUT_CHANGED',
+        'CORRUPT',
+      )
     ) {
       run.adviseOnFailure(`To run what is left: shardwright retry ${jobId}`);
     }

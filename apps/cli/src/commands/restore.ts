@@ -7,11 +7,12 @@ import { defineAction } from '../run-command.js';
 export function addRestoreCommand(program: Command): void {
   const command = program
     .command('restore')
-    .description('restore a finished job as a new index on a cluster')
+    .description('restore a finished job as new indexes on a cluster')
     .argument('<job>', "the job's folder: <output>/<jobId>")
     .requiredOption('--target <url>', 'the cluster')
-    .option('--as <name>', 'the name of the new index (default: the one that it was built under)')
-    .option('--alias <name>', 'an alias to move to the index once its counts are right')
+    .option('--index <name...>', "which of the job's indexes; * is any text (default: all)")
+    .option('--as <name>', 'the name of the new index, in which {index} is the one that it was built under')
+    .option('--alias <name>', 'an alias to move to the indexes once their counts are right')
     .option('--replicas <n>', "override the index's number of replicas", wholeNumber)
     .option('--searchable', 'mount the snapshot in place of copying it')
     .option(
@@ -28,10 +29,13 @@ export function addRestoreCommand(program: Command): void {
   );
 }
 
-export function describeRestore({ index, searchable, documents, shards, alias }: RestoreResult): string {
-  const size = `${plural(documents, 'document')} in ${plural(shards.length, 'shard')}`;
-  const restored = `${searchable ? 'Mounted' : 'Restored'} ${index}: ${size}, each with the count that was built.`;
+export function describeRestore({ indexes, searchable, alias }: RestoreResult): string {
+  const lines = indexes.map(({ index, documents, shards }) => {
+    const size = `${plural(documents, 'document')} in ${plural(shards.length, 'shard')}`;
+    return `${searchable ? 'Mounted' : 'Restored'} ${index}: ${size}, each with the count that was built.`;
+  });
+  const restored = lines.join('\n');
   if (!alias) return restored;
   const before = alias.movedFrom.length > 0 ? `, and no longer to ${alias.movedFrom.join(', ')}` : '';
-  return `${restored}\nThe alias ${alias.name} points to it${before}.`;
+  return `${restored}\nThe alias ${alias.name} points to ${indexes.length > 1 ? 'them' : 'it'}${before}.`;
 }

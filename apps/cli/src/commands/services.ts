@@ -55,6 +55,7 @@ export function addCoordinatorCommand(program: Command): void {
 export function addWorkerCommand(program: Command): void {
   const command = addServiceFlags(program.command('worker'))
     .description('run the tasks of jobs on the queue')
+    .option('--allow-code', 'run the transforms of submitted jobs, which can do whatever this process can')
     .option('--concurrency <n>', 'how many shards it builds at once (default: 1)', atLeast(1))
     .option('--reserve-disk-mb <n>', 'scratch disk that it leaves free (default: 0)', wholeNumber)
     .option(

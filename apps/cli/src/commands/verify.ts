@@ -12,7 +12,11 @@ export function addVerifyCommand(program: Command): void {
     .description("check a job's snapshot, and the index restored from it")
     .argument('<job>', "the job's folder: <output>/<jobId>")
     .option('--target <url>', 'also compare counts and sampled documents with this cluster')
-    .option('--as <name>', 'the name of the restored index (default: the one that it was built under)');
+    .option('--index <name...>', "which of the job's indexes; * is any text (default: all)")
+    .option(
+      '--as <name>',
+      'the name of the restored index, in which {index} is the one that it was built under',
+    );
   defineAction<VerifyOptions>(
     addSpecFlags(command, ['targetCa', 'targetCredentials', 'outputCredentials']),
     async (flags, run, job) => {
@@ -22,13 +26,16 @@ export function addVerifyCommand(program: Command): void {
   );
 }
 
-export function describeVerification({ jobId, ok, problems, snapshot, target }: VerifyResult): string {
+export function describeVerification({ jobId, ok, problems, snapshot, targets = [] }: VerifyResult): string {
   if (!ok) {
     const more = problems.length > MOST_LISTED ? ['(--json lists them all)'] : [];
     const lines = [...problems.slice(0, MOST_LISTED), ...more].map((problem) => `  ${problem}`);
     return [`Job ${jobId} has ${plural(problems.length, 'problem')}:`, ...lines].join('\n');
   }
   const whole = `The snapshot of job ${jobId} is whole: ${plural(snapshot.files, 'file')}, ${formatBytes(snapshot.bytes)}, all with the right length and checksum.`;
-  if (!target) return whole;
-  return `${whole}\n${target.index} matches it: the count of every shard, and ${plural(target.sampled, 'document')} fetched by id.`;
+  const matches = targets.map(
+    ({ index, sampled }) =>
+      `${index} matches it: the count of every shard, and ${plural(sampled, 'document')} fetched by id.`,
+  );
+  return [whole, ...matches].join('\n');
 }

@@ -5,6 +5,8 @@ import { type IndexSettings, portableSettings, settingsWhere } from '@shardwrigh
 const NOT_FOR_ONE_SHARD =
   /^index\.(number_of_routing_shards|routing_partition_size|auto_expand_replicas|replication\.type|max_result_window|search\.default_pipeline|hidden)$/;
 
+const ALREADY_RUN = /^index\.(default|final)_pipeline$/;
+
 /** These shape the files, so a user's own choice stands. */
 const DEFAULT_LEVERS: IndexSettings = {
   'index.compound_format': 'false',
@@ -26,7 +28,10 @@ const FIXED_LEVERS: IndexSettings = {
 
 /** The settings of a one-shard build index. Only its Lucene files are kept, so none reaches the result. */
 export function buildSettings(settings: IndexSettings, version: string): IndexSettings {
-  const kept = settingsWhere(portableSettings(settings), (key) => !NOT_FOR_ONE_SHARD.test(key));
+  const kept = settingsWhere(
+    portableSettings(settings),
+    (key) => !NOT_FOR_ONE_SHARD.test(key) && !ALREADY_RUN.test(key),
+  );
   // index.use_compound_file came with 2.13.
   const defaults = compareVersions(version, '2.13.0') >= 0 ? DEFAULT_LEVERS : {};
   return { ...defaults, ...kept, ...FIXED_LEVERS };

@@ -3,13 +3,15 @@ import { canonicalJson, digestOf, itemAt, mapConcurrently, ShardwrightError, sle
 import type { ScratchIndex, Sidecar } from '@shardwright/sidecar';
 import { FIRST_ROOT, parseRepositoryRoot, SNAPSHOT_NAME } from '@shardwright/snapshot';
 import { type Attempt, blobKey, withScratchIndex } from '../attempt.js';
+import type { JobIndex } from '../indexes.js';
 import type { OutputOf, Sample, StoredBlob } from '../manifests.js';
-import { hasRecords, readShardRecords } from '../partition/partition-split.js';
+import { blocksOf, segmentsOf } from '../partition/read-spills.js';
 import { RejectLog } from '../rejects.js';
-import { buildSettings } from './build-settings.js';
+import { AgreedFields } from './agreed-fields.js';
 import { BulkSender } from './bulk-sender.js';
 import type { LaneBudget } from './lane-budget.js';
 import { loadRecords } from './load-records.js';
+import { createShardIndex } from './shard-index.js';
 
 const SAMPLES_PER_SHARD = 20;
 const PARALLEL_UPLOADS = 8;
@@ -17,14 +19,14 @@ const PARALLEL_UPLOADS = 8;
 /** The build stage: indexes one shard's records on the sidecar, and saves the shard's snapshot blobs. */
 export async function buildShard(
   attempt: Attempt,
-  shard: number,
+  number: number,
   sidecar: Sidecar,
   budget: LaneBudget,
 ): Promise<OutputOf<'build'>> {
   const { state, signal } = attempt;
-  const { index: definition, forceMerge } = attempt.job.plan;
+  const { index: definition, shard } = state.shardOf(number);
   const rejectLog = new RejectLog(attempt);
-  if (!(await hasRecords(attempt, shard))) {
+  if (!(await hasRecords(attempt, definition, shard))) {
     // The template's own empty shard stays in its place.
     return {
       kind: 'build',
@@ -37,28 +39,25 @@ export async function buildShard(
   }
 
   return withScratchIndex(attempt, sidecar, async (index) => {
-    const alias = `${index.name}-writes`;
-    const settings = buildSettings(definition.settings, sidecar.version);
-    await index
-      .create({ settings, mappings: definition.mapping, aliases: { [alias]: {} } })
-      .catch(async (error) => {
-        // If the mapping is at fault, the template task says so better.
-        await state.whenCommitted('template', 0, signal);
-        throw error;
-      });
-
+    const alias = await createShardIndex(attempt, sidecar, index, definition).catch(async (error) => {
+      // If the mapping is at fault, the template task says so better.
+      await state.whenCommitted('template', definition.number, signal);
+      throw error;
+    });
+    const agreed = new AgreedFields(attempt, definition);
+    async function* blocks() {
+      for await (const segment of segmentsOf(attempt, definition)) {
+        if (segment.newFields) await agreed.applyTo(index);
+        yield* blocksOf(attempt, segment, shard);
+      }
+    }
     const sender = new BulkSender(sidecar.cluster, alias, rejectLog, attempt.onProgress);
     await budget.share((lanes) =>
-      loadRecords(readShardRecords(attempt, shard), {
-        sender,
-        lanes,
-        signal,
-        readMapping: () => index.mapping(),
-      }),
+      loadRecords(blocks(), { sender, lanes, signal, skips: (record) => agreed.skips(record) }),
     );
-    await settleSegments(index, forceMerge, signal);
+    await settleSegments(index, attempt.job.plan.forceMerge, signal);
 
-    const expected = state.sizeOf({ kind: 'build', number: shard });
+    const expected = state.sizeOf({ kind: 'build', number }) - agreed.skipped;
     const indexed = await countShard(sidecar.cluster, index.name, 0, { signal });
     if (sender.settled !== expected || sender.created !== indexed) {
       const counts = `${sender.settled} of ${expected} records were sent, ${sender.created} ids were taken, and ${indexed} are there`;
@@ -66,9 +65,10 @@ export async function buildShard(
         retryable: true,
       });
     }
-    const template = await state.whenCommitted('template', 0, signal);
+    const template = await state.whenCommitted('template', definition.number, signal);
     const final = await index.mapping();
-    const mapping = canonicalJson(final) === canonicalJson(template.mapping) ? undefined : final;
+    const mapping =
+      canonicalJson(final) === canonicalJson(agreed.mapping ?? template.mapping) ? undefined : final;
     const samples = await sampleDocuments(index);
     const blobs = await saveShard(attempt, index);
     const rejects = await rejectLog.finish();
@@ -82,6 +82,12 @@ export async function buildShard(
       samples,
     };
   });
+}
+
+/** It knows as soon as one split has sent some. */
+async function hasRecords(attempt: Attempt, index: JobIndex, shard: number): Promise<boolean> {
+  for await (const { records } of segmentsOf(attempt, index)) if (records[shard]) return true;
+  return false;
 }
 
 /** Merges that are still due would otherwise run on the target after the restore. */

@@ -1,7 +1,7 @@
 import { type Cluster, describeFailure, hasStatus, route } from '@shardwright/cluster';
 import { backoffMs, itemAt, range, sleep } from '@shardwright/core';
 import { sidecarFailure } from '@shardwright/sidecar';
-import { actionOf, inputLineOf, type SpilledRecord } from '../partition/spill-format.js';
+import { actionOf, CONDITIONAL, inputLineOf, type SpilledRecord } from '../partition/spill-format.js';
 import type { RejectLog } from '../rejects.js';
 import type { Bulk } from './bulk.js';
 
@@ -12,12 +12,13 @@ const MOST_RETRIES = 30;
 interface ItemResult {
   status: number;
   error?: { type?: string };
+  isDelete?: boolean;
 }
 
 type Batch = Pick<Bulk, 'body' | 'count' | 'record'>;
 
 interface BulkReply {
-  items?: { index: ItemResult }[];
+  items?: Partial<Record<'index' | 'create' | 'delete', ItemResult>>[];
 }
 
 /**
@@ -34,7 +35,7 @@ export class BulkSender {
     private readonly cluster: Cluster,
     private readonly alias: string,
     private readonly rejects: Pick<RejectLog, 'add'>,
-    private readonly onProgress: (settled: number) => void,
+    private readonly onProgress: (settled: number) => void = () => {},
   ) {}
 
   async send(bulk: Batch, signal: AbortSignal): Promise<void> {
@@ -63,7 +64,11 @@ export class BulkSender {
         signal,
         timeoutMs: BULK_TIMEOUT_MS,
       });
-      if (reply.items?.length === count) return reply.items.map((item) => item.index);
+      if (reply.items?.length === count) {
+        return reply.items.map(
+          (item) => item.index ?? item.create ?? { status: 0, ...item.delete, isDelete: true },
+        );
+      }
       throw sidecarFailure(this.cluster, `answered for ${reply.items?.length ?? 0} of ${count} documents`);
     } catch (error) {
       if (!hasStatus(error, 429)) throw error;
@@ -75,20 +80,26 @@ export class BulkSender {
   /** Returns the records to send again. */
   private async account(batch: Batch, results: ItemResult[]): Promise<SpilledRecord[]> {
     const again: SpilledRecord[] = [];
-    const retriedIds = new Set<string>();
+    /** Each with whether one of its records is conditional. */
+    const retriedIds = new Map<string, boolean>();
     for (let place = 0; place < results.length; place++) {
-      const { status, error } = itemAt(results, place);
-      const isIndexed = status === 200 || status === 201;
+      const { status, error, isDelete } = itemAt(results, place);
+      const isDone = status === 200 || status === 201 || (status === 404 && isDelete && !error);
       if (status === 201) this.created++;
-      if (isIndexed && retriedIds.size === 0) continue;
+      else if (status === 200 && isDelete) this.created--;
+      if (isDone && retriedIds.size === 0) continue;
       const record = batch.record(place);
-      if (isIndexed) {
-        // It must be written again after the earlier record with its id, or that one would win.
-        if (retriedIds.has(actionOf(record)._id)) again.push(record);
-      } else if (status === 429) {
-        retriedIds.add(actionOf(record)._id);
+      const id = actionOf(record)._id;
+      const isConditional = Boolean(record.flags & CONDITIONAL) || retriedIds.get(id) === true;
+      if (status === 429) {
+        retriedIds.set(id, isConditional);
         again.push(record);
-      } else if (status === 400) {
+      } else if (retriedIds.has(id) && isConditional) {
+        throw sidecarFailure(this.cluster, 'took the writes to one id out of order');
+      } else if (isDone) {
+        // It must be written again after the earlier record with its id, or that one would win.
+        if (retriedIds.has(id)) again.push(record);
+      } else if (status === 400 || error?.type === 'version_conflict_engine_exception') {
         await this.rejects.add({
           position: record.position,
           reason: reasonOf(error),
@@ -105,7 +116,7 @@ export class BulkSender {
   }
 }
 
-function batchOf(records: SpilledRecord[]): Batch {
+export function batchOf(records: SpilledRecord[]): Batch {
   const body = Buffer.concat(records.map(({ entry }) => entry));
   return { body, count: records.length, record: (place) => itemAt(records, place) };
 }

@@ -3,7 +3,7 @@ import type { BlockCursor, SpilledRecord } from '../partition/spill-format.js';
 /** A bulk is sent once it is this large. */
 export const BULK_BYTES = 3 * 1024 * 1024;
 const SLACK_BYTES = 192 * 1024;
-const FIELDS = 5;
+const FIELDS = 6;
 
 /**
  * Records gathered for one request. They are copied into one reusable buffer: an object for each would live
@@ -11,7 +11,7 @@ const FIELDS = 5;
  */
 export class Bulk {
   private bytes = Buffer.alloc(0);
-  /** For each record: where its entry ends, then its split, piece, line and flags. */
+  /** For each record: where its entry ends, then its split, piece, line, flags and part. */
   private origins = new Uint32Array(1024 * FIELDS);
   length = 0;
   count = 0;
@@ -35,6 +35,7 @@ export class Bulk {
     this.origins[at + 2] = record.piece;
     this.origins[at + 3] = record.line;
     this.origins[at + 4] = record.flags;
+    this.origins[at + 5] = record.part;
   }
 
   get body(): Buffer {
@@ -43,12 +44,12 @@ export class Bulk {
 
   /** Valid until the bulk is cleared. */
   record(place: number): SpilledRecord {
-    const [end, split = 0, piece = 0, line = 0, flags = 0] = this.origins.subarray(
+    const [end, split = 0, piece = 0, line = 0, flags = 0, part] = this.origins.subarray(
       place * FIELDS,
       (place + 1) * FIELDS,
     );
     const entry = this.bytes.subarray(this.origins[(place - 1) * FIELDS] ?? 0, end);
-    return { entry, position: { split, piece, line }, flags };
+    return { entry, position: { split, piece, line, part }, flags };
   }
 
   clear(): void {

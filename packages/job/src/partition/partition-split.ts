@@ -1,110 +1,106 @@
-import { itemAt, range, sum } from '@shardwright/core';
-import { idPrefixOf, MAX_RECORD_BYTES, readLineChunks } from '@shardwright/sources';
-import { locationOf } from '@shardwright/store';
+import { itemAt, ShardwrightError } from '@shardwright/core';
+import type { Sidecar } from '@shardwright/sidecar';
+import { idPrefixOf } from '@shardwright/sources';
 import type { Attempt } from '../attempt.js';
-import { readPlannedFile } from '../inputs.js';
-import { folderOf } from '../job-state.js';
-import type { OutputOf } from '../manifests.js';
+import { describePlace, readPlannedFile } from '../inputs.js';
+import type { OutputOf, Segment } from '../manifests.js';
 import { RejectLog } from '../rejects.js';
-import type { ChunkPartitioner } from './partition-threads.js';
-import { type BlockCursor, readBlocks } from './spill-format.js';
+import { type Partitioner, TransformStopped } from './partition-threads.js';
+import { spillKey } from './read-spills.js';
+import { type Simulate, withPipelines } from './sidecar-pipelines.js';
+import type { SplitHost, SplitRequest } from './split-reader.js';
 
-const TOO_LONG = `the line is longer than the limit of ${MAX_RECORD_BYTES / 1024 / 1024} MiB`;
-
-function spillKey(folder: string): string {
-  return `${folder}/spill`;
+export interface SplitTools {
+  partitioner: Partitioner;
+  /** Asked for only if the job has pipelines. */
+  sidecar(): Sidecar;
 }
 
-/** The partition stage: reads one split and writes its records, grouped by shard, as one spill. */
+/** The survey stage, for --shards auto: reads one split as the partition stage will, and measures its indexes. */
+export async function surveySplit(
+  attempt: Attempt,
+  split: number,
+  tools: SplitTools,
+): Promise<OutputOf<'survey'>> {
+  const { sizes } = await readSplit(attempt, { split, sizes: undefined }, tools, new RejectLog(attempt));
+  return { kind: 'survey', indexes: [...sizes] };
+}
+
+/** The partition stage: reads one split and writes its documents, grouped by index and shard, as spills. */
 export async function partitionSplit(
   attempt: Attempt,
   split: number,
-  partitioner: ChunkPartitioner,
+  tools: SplitTools,
 ): Promise<OutputOf<'partition'>> {
-  const { job, signal } = attempt;
-  const { layout, idField, routingField, files, splits } = job.plan;
-  const shards = range(layout.shards).map(() => ({ records: 0, blocks: [] as Buffer[] }));
   const rejectLog = new RejectLog(attempt);
-  const linesByPiece: number[] = [];
-  let routed = 0;
-  let bytesBefore = 0;
-
-  for (const [piece, bounds] of itemAt(splits, split).entries()) {
-    const file = itemAt(files, bounds.file);
-    const constant = { layout, idField, routingField, piece, idPrefix: idPrefixOf(file, bounds.file) };
-    let lines = 0;
-    for await (const { offset, bytes } of readLineChunks(
-      (from) => readPlannedFile(job, file, from),
-      bounds,
-    )) {
-      signal.throwIfAborted();
-      attempt.onProgress(bytesBefore + offset - bounds.start);
-      if (bytes === undefined) {
-        await rejectLog.add({ position: { split, piece, line: lines++ }, reason: TOO_LONG, text: undefined });
-        continue;
-      }
-      const result = await partitioner.run({ ...constant, bytes, offset, firstLine: lines });
-      for (const { line, reason, start, end } of result.rejects) {
-        await rejectLog.add({
-          position: { split, piece, line },
-          reason,
-          text: view(result.rejectedBytes, start, end),
-        });
-      }
-      let at = 0;
-      for (const { shard, records, length } of result.blocks) {
-        itemAt(shards, shard).records += records;
-        itemAt(shards, shard).blocks.push(view(result.bytes, at, at + length));
-        at += length;
-      }
-      lines += result.lines;
-      routed += result.routed;
-    }
-    linesByPiece.push(lines);
-    bytesBefore += bounds.end - bounds.start;
-  }
-
-  async function* spill(): AsyncIterable<Buffer> {
-    for (const { blocks } of shards) yield* blocks;
-  }
-  await job.store.write(spillKey(attempt.folder), spill());
+  const sizes = attempt.state.indexSizes();
+  const { lines, records, added, dropped, routed, sourceIndexes, spills } = await readSplit(
+    attempt,
+    { split, sizes },
+    tools,
+    rejectLog,
+  );
   const rejects = await rejectLog.finish();
-  const records = shards.map((shard) => shard.records);
-  const bytes = shards.map(({ blocks }) => sum(blocks.map((block) => block.length)));
   return {
     kind: 'partition',
-    lines: linesByPiece,
-    read: sum(records) + rejects.count,
+    lines,
+    read: records + added,
+    added,
+    dropped,
     routed,
+    sourceIndexes,
     rejects,
-    records,
-    bytes,
+    spills,
   };
 }
 
-function view(bytes: Uint8Array, start: number, end: number): Buffer {
-  return Buffer.from(bytes.buffer, bytes.byteOffset + start, end - start);
-}
-
-/** Whether any record goes to the shard. It knows as soon as one split has sent some. */
-export async function hasRecords({ state, signal }: Attempt, shard: number): Promise<boolean> {
-  for (const split of state.job.plan.splits.keys()) {
-    if ((await state.whenCommitted('partition', split, signal)).records[shard]) return true;
-  }
-  return false;
-}
-
-/** One shard's records from every spill, in input order, as the spills are committed. */
-export async function* readShardRecords(
-  { state, signal }: Attempt,
-  shard: number,
-): AsyncIterable<BlockCursor> {
-  const { store, plan } = state.job;
-  for (const split of plan.splits.keys()) {
-    const manifest = await state.whenCommitted('partition', split, signal);
-    const start = sum(manifest.bytes.slice(0, shard));
-    const end = start + itemAt(manifest.bytes, shard);
-    const key = spillKey(folderOf(manifest));
-    if (end > start) yield* readBlocks(store.read(key, { start, end }), split, locationOf(store, key));
+export async function readSplit(
+  attempt: Attempt,
+  choice: Pick<SplitRequest, 'split' | 'sizes' | 'sampleBytes'>,
+  { partitioner, sidecar }: SplitTools,
+  rejectLog: Pick<RejectLog, 'add'>,
+) {
+  const { job, signal, state } = attempt;
+  const { files, splits, readings, analysisFiles: _, ...rules } = job.plan;
+  const pieces = itemAt(splits, choice.split).map((piece) => {
+    const file = itemAt(files, piece.file);
+    return {
+      ...piece,
+      file,
+      reading: itemAt(readings, file.reading),
+      idPrefix: idPrefixOf(file, piece.file),
+    };
+  });
+  const spills: Segment[][] = [];
+  const run = (simulate: Simulate) => {
+    const host: SplitHost = {
+      read: (piece, start, end) => readPlannedFile(job, itemAt(pieces, piece).file, start, end),
+      async report(bytesRead, rejects) {
+        signal.throwIfAborted();
+        attempt.onProgress(bytesRead);
+        for (const reject of rejects) await rejectLog.add(reject);
+      },
+      async save({ bytes, segments }) {
+        await job.store.write(spillKey(attempt.folder, spills.push(segments) - 1), Buffer.from(bytes.buffer));
+      },
+      simulate,
+    };
+    return partitioner.run({ ...choice, pieces, rules }, host, {
+      signal,
+      timeoutMs: rules.transformTimeoutMs,
+    });
+  };
+  try {
+    const summary = await (rules.pipelines
+      ? withPipelines(attempt, sidecar(), run)
+      : run(() => Promise.reject(new Error('the job has no pipelines'))));
+    return { ...summary, spills };
+  } catch (error) {
+    if (!(error instanceof TransformStopped)) throw error;
+    const place = error.at && describePlace(await state.findLine({ split: choice.split, ...error.at }));
+    throw new ShardwrightError(
+      'TRANSFORM_FAILED',
+      `${place ?? 'While it was loading'}: the transform ${error.what}.`,
+    );
   }
 }

@@ -1,23 +1,33 @@
-// A spill holds the records of one split, shard after shard, and each shard's in input order.
+// A spill holds records of one split, index after index and shard after shard, and each shard's in input order.
 //
 //   block:   u8 format, u32 body length, u32 CRC-32 of the body, u32 piece, body: LZ4 of records
-//   record:  u32 entry length, u32 line, i32 shape, u8 lane, u8 flags, entry
+//   record:  u32 entry length, u32 line, u32 part, u8 lane, u8 flags, entry
 //
 // An entry is a bulk action line and its source line, ready to send. Integers are little-endian.
+// Format 1 had no parts, and a hash in their place.
 
 import { crc32 } from 'node:zlib';
 import { ShardwrightError } from '@shardwright/core';
-import { BACKSLASH, NEWLINE, QUOTE, type SourceRecord } from '@shardwright/sources';
+import { BACKSLASH, NEWLINE, QUOTE } from '@shardwright/sources';
+import type { Document } from '@shardwright/transform';
 import { compressSync, uncompressSync } from 'lz4-napi';
 import type { Position } from '../inputs.js';
 
-const SPILL_FORMAT = 1;
+const SPILL_FORMAT = 2;
 const BLOCK_HEADER_BYTES = 13;
 const RECORD_HEADER_BYTES = 14;
 const LIFTED_ID = 1;
 const LIFTED_ROUTING = 2;
+/** Its outcome depends on what the index holds, so it cannot be sent twice. */
+export const CONDITIONAL = 4;
+const FIRST_WRITER_BYTES = 4096;
 
-const ACTION_OPEN = Buffer.from('{"index":{"_id":');
+const actionOpen = (name: string) => Buffer.from(`{"${name}":{"_id":`);
+const ACTION_OPEN = {
+  index: actionOpen('index'),
+  create: actionOpen('create'),
+  delete: actionOpen('delete'),
+};
 const ACTION_ROUTING = Buffer.from(',"routing":');
 const ACTION_CLOSE = Buffer.from('}}\n');
 /** A control character takes six bytes in JSON. */
@@ -27,38 +37,49 @@ export interface SpilledRecord {
   entry: Buffer;
   position: Position;
   flags: number;
+  shard?: number | undefined;
 }
 
 export class BlockWriter {
-  records = 0;
+  private bytes = Buffer.allocUnsafeSlow(FIRST_WRITER_BYTES);
   private length = 0;
 
-  /** Starts in the given memory, and moves on if it outgrows it. */
-  constructor(private bytes: Buffer) {}
-
-  add(record: SourceRecord, id: string, line: number, lane: number): void {
-    const keyBytes = (id.length + (record.routing?.length ?? 0)) * MOST_BYTES_PER_CHARACTER;
-    this.reserve(RECORD_HEADER_BYTES + 64 + keyBytes + record.source.length);
+  /** Returns how many bytes it added. */
+  add(document: Document, id: string, { line, part }: { line: number; part: number }, lane: number): number {
+    const { routing, source, envelope } = document;
+    const keyBytes = (id.length + (routing?.length ?? 0)) * MOST_BYTES_PER_CHARACTER;
+    this.reserve(RECORD_HEADER_BYTES + 128 + keyBytes + source.length);
     const { bytes, length: header } = this;
-    let at = writeJsonString(bytes, put(bytes, header + RECORD_HEADER_BYTES, ACTION_OPEN), id);
-    if (record.routing !== undefined)
-      at = writeJsonString(bytes, put(bytes, at, ACTION_ROUTING), record.routing);
+    let at = writeJsonString(
+      bytes,
+      put(bytes, header + RECORD_HEADER_BYTES, ACTION_OPEN[envelope?.action ?? 'index']),
+      id,
+    );
+    if (routing !== undefined) at = writeJsonString(bytes, put(bytes, at, ACTION_ROUTING), routing);
+    if (envelope?.versioning) at += bytes.write(envelope.versioning, at);
     at = put(bytes, at, ACTION_CLOSE);
-    bytes.set(record.source, at);
-    at += record.source.length;
-    bytes[at++] = NEWLINE;
+    if (envelope?.action !== 'delete') {
+      bytes.set(source, at);
+      at += source.length;
+      bytes[at++] = NEWLINE;
+    }
     bytes.writeUInt32LE(at - header - RECORD_HEADER_BYTES, header);
     bytes.writeUInt32LE(line, header + 4);
-    bytes.writeInt32LE(record.shape, header + 8);
+    bytes.writeUInt32LE(part, header + 8);
     bytes[header + 12] = lane;
-    bytes[header + 13] = (record.liftedId ? LIFTED_ID : 0) | (record.liftedRouting ? LIFTED_ROUTING : 0);
+    bytes[header + 13] =
+      (document.liftedId ? LIFTED_ID : 0) |
+      (document.liftedRouting ? LIFTED_ROUTING : 0) |
+      ((envelope?.action ?? envelope?.versioning) ? CONDITIONAL : 0);
     this.length = at;
-    this.records++;
+    return at - header;
   }
 
-  /** The block's header and body. */
+  /** The header and body of a block of all that was added since the last, if anything was. */
   finish(piece: number): Buffer[] {
+    if (this.length === 0) return [];
     const body = compressSync(this.bytes.subarray(0, this.length));
+    this.length = 0;
     const header = Buffer.alloc(BLOCK_HEADER_BYTES);
     header.writeUInt8(SPILL_FORMAT, 0);
     header.writeUInt32LE(body.length, 1);
@@ -95,7 +116,7 @@ function writeJsonString(bytes: Buffer, start: number, text: string): number {
 
 /** The records of a run of blocks, a block at a time. */
 export async function* readBlocks(
-  chunks: AsyncIterable<Buffer>,
+  chunks: AsyncIterable<Buffer> | Buffer[],
   split: number,
   location: string,
 ): AsyncIterable<BlockCursor> {
@@ -111,9 +132,10 @@ export async function* readBlocks(
     let held = parts.length === 1 ? chunk : Buffer.concat(parts);
     for (needed = blockLength(held); held.length >= needed; needed = blockLength(held)) {
       const body = held.subarray(BLOCK_HEADER_BYTES, needed);
-      if (held.readUInt8(0) !== SPILL_FORMAT || crc32(body) !== held.readUInt32LE(5)) throw damaged();
+      const format = held.readUInt8(0);
+      if (format < 1 || format > SPILL_FORMAT || crc32(body) !== held.readUInt32LE(5)) throw damaged();
       // The asynchronous call holds on to hundreds of megabytes, and a block takes only a millisecond.
-      yield new BlockCursor(uncompressSync(body), split, held.readUInt32LE(9));
+      yield new BlockCursor(uncompressSync(body), split, held.readUInt32LE(9), format);
       held = held.subarray(needed);
     }
     parts = held.length > 0 ? [held] : [];
@@ -132,7 +154,7 @@ export class BlockCursor {
   entryStart = 0;
   entryEnd = 0;
   line = 0;
-  shape = 0;
+  part = 0;
   /** From the id's hash, so records with one id share it. */
   lane = 0;
   flags = 0;
@@ -141,6 +163,7 @@ export class BlockCursor {
     readonly bytes: Buffer,
     readonly split: number,
     readonly piece: number,
+    private readonly format: number,
   ) {}
 
   /** False at the end of the block. */
@@ -150,10 +173,14 @@ export class BlockCursor {
     this.entryStart = header + RECORD_HEADER_BYTES;
     this.entryEnd = this.entryStart + bytes.readUInt32LE(header);
     this.line = bytes.readUInt32LE(header + 4);
-    this.shape = bytes.readInt32LE(header + 8);
+    this.part = this.format === 1 ? 0 : bytes.readUInt32LE(header + 8);
     this.lane = bytes.readUInt8(header + 12);
     this.flags = bytes.readUInt8(header + 13);
     return true;
+  }
+
+  get position(): Position {
+    return { split: this.split, piece: this.piece, line: this.line, part: this.part };
   }
 
   get entry(): Buffer {
@@ -162,21 +189,34 @@ export class BlockCursor {
 }
 
 export function actionOf({ entry }: SpilledRecord): { _id: string; routing?: string } {
-  return JSON.parse(entry.toString('utf8', 0, entry.indexOf(NEWLINE))).index;
+  const { index, create, delete: deletion } = JSON.parse(entry.toString('utf8', 0, entry.indexOf(NEWLINE)));
+  return index ?? create ?? deletion;
 }
 
+/** Empty for a delete. */
 export function sourceOf({ entry }: Pick<SpilledRecord, 'entry'>): string {
   return entry.toString('utf8', entry.indexOf(NEWLINE) + 1, entry.length - 1);
+}
+
+/** The record without its conditions, for an index that holds only some of the records before it. */
+export function asPlainWrite(record: SpilledRecord): SpilledRecord {
+  if (!(record.flags & CONDITIONAL)) return record;
+  const { _id, routing } = actionOf(record);
+  const entry = Buffer.from(`${JSON.stringify({ index: { _id, routing } })}\n${sourceOf(record)}\n`);
+  return { ...record, entry, flags: record.flags & ~CONDITIONAL };
 }
 
 /** The record as input again: its source, with the `_id` and `_routing` that were taken out. */
 export function inputLineOf(record: SpilledRecord): Buffer {
   const { _id, routing = null } = actionOf(record);
-  const lifted = JSON.stringify({
+  return withKeys(sourceOf(record), {
     ...(record.flags & LIFTED_ID ? { _id } : {}),
     ...(record.flags & LIFTED_ROUTING ? { _routing: routing } : {}),
-  }).slice(1, -1);
-  const source = sourceOf(record);
-  const separator = lifted === '' || /^\s*\{\s*\}/.test(source) ? '' : ',';
-  return Buffer.from(source.replace('{', () => `{${lifted}${separator}`));
+  });
+}
+
+export function withKeys(source: string, keys: object): Buffer {
+  const members = JSON.stringify(keys).slice(1, -1);
+  const separator = members === '' || /^\s*\{\s*\}/.test(source) ? '' : ',';
+  return Buffer.from(source.replace('{', () => `{${members}${separator}`));
 }

@@ -1,10 +1,10 @@
+import { RecordProblem } from '../input-record.js';
+
 /** OpenSearch's JSON parser stops at the same depth. */
 export const MAX_DEPTH = 1000;
 
-/** Why a record cannot be indexed. It is no Error, because a stack trace per bad line would be slow. */
-export class RecordProblem {
-  constructor(readonly reason: string) {}
-}
+/** Keys, objects and arrays together. Far more would take gigabytes to parse, here or on the sidecar. */
+export const MAX_PARTS = 2_000_000;
 
 /** Where a wanted field stands in the line that was scanned last. */
 export class FieldMatch {
@@ -29,10 +29,10 @@ const MINUS = byteOf('-');
 const PLUS = byteOf('+');
 const ZERO = byteOf('0');
 const NINE = byteOf('9');
-const OPEN_OBJECT = byteOf('{');
-const CLOSE_OBJECT = byteOf('}');
-const OPEN_ARRAY = byteOf('[');
-const CLOSE_ARRAY = byteOf(']');
+export const OPEN_OBJECT = byteOf('{');
+export const CLOSE_OBJECT = byteOf('}');
+export const OPEN_ARRAY = byteOf('[');
+export const CLOSE_ARRAY = byteOf(']');
 const LOWER_E = byteOf('e');
 const LOWER_U = byteOf('u');
 const ESCAPES = Buffer.from('"\\/bfnrt');
@@ -43,13 +43,13 @@ const NULL_START = byteOf('n');
 const OFF_PATH = -1;
 
 export function isSpace(byte: number | undefined): boolean {
-  return byte === 0x20 || byte === 0x09 || byte === 0x0d;
+  return byte === 0x20 || byte === 0x09 || byte === 0x0d || byte === 0x0a;
 }
 
 /**
  * Checks that a line is one JSON object and finds two fields in it, without building any value:
- * numbers keep their digits and the line passes on unchanged. The line must be followed by a newline or by
- * the end of the buffer, neither of which is valid inside it, so no loop needs a bounds check.
+ * numbers keep their digits and the line passes on unchanged. The end of the buffer is valid nowhere
+ * inside it, so no loop needs a bounds check.
  */
 export class JsonScanner {
   readonly id: FieldMatch;
@@ -57,8 +57,7 @@ export class JsonScanner {
   /** A hash of the keys and nesting. Records that share it give values to the same fields. */
   shape = 0;
   private bytes: Buffer = Buffer.alloc(0);
-  private lineStart = 0;
-  private lineEnd = 0;
+  private parts = 0;
   private sawEscape = false;
 
   constructor(idPath: string, routingPath: string) {
@@ -67,17 +66,21 @@ export class JsonScanner {
   }
 
   /** Throws a RecordProblem for a line that is not one JSON object. */
-  scan(bytes: Buffer, start: number, end: number): void {
+  scan(bytes: Buffer): void {
     this.bytes = bytes;
-    this.lineStart = start;
-    this.lineEnd = end;
+    this.parts = 0;
     this.shape = 0;
     this.id.count = 0;
     this.routing.count = 0;
-    const first = this.skipSpace(start);
+    const first = this.skipSpace(0);
     if (bytes[first] !== OPEN_OBJECT) throw new RecordProblem('the line is not a JSON object');
     const after = this.skipSpace(this.object(first, 1, 0, 0));
-    if (after < end) throw this.unexpected(after, 'the end of the line');
+    if (after < bytes.length) throw this.unexpected(after, 'the end of the line');
+    if (this.parts > MAX_PARTS) {
+      throw new RecordProblem(
+        `the record has ${this.parts} keys, objects and arrays; the limit is ${MAX_PARTS}`,
+      );
+    }
   }
 
   /** `idAt` and `routingAt` say how many bytes of each path the enclosing keys have matched. */
@@ -101,6 +104,7 @@ export class JsonScanner {
     const { bytes } = this;
     if (bytes[keyStart] !== QUOTE) throw this.unexpected(keyStart, 'a key in double quotes');
     this.sawEscape = false;
+    this.parts++;
     const keyEnd = this.string(keyStart);
     for (let at = keyStart; at < keyEnd; at++) this.mix(bytes[at] as number);
     const idNext = this.follow(this.id.path, idAt, keyStart, keyEnd);
@@ -130,6 +134,7 @@ export class JsonScanner {
     if (first === QUOTE) return this.string(at);
     if (first === MINUS || isDigit(first)) return this.number(at);
     if (first !== OPEN_OBJECT && first !== OPEN_ARRAY) return this.literal(at);
+    this.parts++;
     if (depth === MAX_DEPTH)
       throw new RecordProblem(`the record is nested more than ${MAX_DEPTH} levels deep`);
     return first === OPEN_OBJECT ? this.object(at, depth + 1, idAt, routingAt) : this.array(at, depth + 1);
@@ -208,9 +213,9 @@ export class JsonScanner {
   }
 
   private unexpected(at: number, expected: string): RecordProblem {
-    if (at >= this.lineEnd)
+    if (at >= this.bytes.length)
       return new RecordProblem(`invalid JSON: the line ends where it needs ${expected}`);
-    const column = this.bytes.toString('utf8', this.lineStart, at).length + 1;
+    const column = this.bytes.toString('utf8', 0, at).length + 1;
     return new RecordProblem(`invalid JSON at column ${column}: expected ${expected}`);
   }
 }

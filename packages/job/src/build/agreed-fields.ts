@@ -1,0 +1,47 @@
+import type { JsonObject } from '@shardwright/core';
+import type { ScratchIndex } from '@shardwright/sidecar';
+import type { Attempt } from '../attempt.js';
+import type { JobIndex } from '../indexes.js';
+import type { Position } from '../inputs.js';
+import type { BlockCursor } from '../partition/spill-format.js';
+import { rejectsOf } from '../rejects.js';
+
+const keyOf = ({ piece, line, part = 0 }: Position) => `${piece} ${line} ${part}`;
+
+/** What a shard takes from the mapping stage. It need not wait for that until a spill has new fields. */
+export class AgreedFields {
+  mapping: JsonObject | undefined;
+  skipped = 0;
+  /** By split. */
+  private readonly refused = new Map<number, Set<string>>();
+
+  constructor(
+    private readonly attempt: Attempt,
+    private readonly index: JobIndex,
+  ) {}
+
+  async applyTo(scratch: ScratchIndex): Promise<void> {
+    if (this.mapping) return;
+    const { state, job, signal } = this.attempt;
+    const agreed = await state.whenCommitted('mapping', this.index.number, signal);
+    const { properties } = agreed.mapping;
+    if (agreed.blobs.length > 0)
+      await scratch.call('PUT', '/_mapping', { query: { timeout: '10m' }, body: { properties } });
+    for await (const part of rejectsOf(job.store, agreed)) {
+      for (const { position } of part) {
+        this.refused.set(
+          position.split,
+          (this.refused.get(position.split) ?? new Set<string>()).add(keyOf(position)),
+        );
+      }
+    }
+    this.mapping = agreed.mapping;
+  }
+
+  /** Whether the mapping stage has rejected the record. */
+  skips(record: BlockCursor): boolean {
+    const isRefused = this.refused.get(record.split)?.has(keyOf(record.position)) ?? false;
+    if (isRefused) this.skipped++;
+    return isRefused;
+  }
+}

@@ -1,0 +1,21 @@
+import type { ScratchIndex, Sidecar } from '@shardwright/sidecar';
+import type { IndexDefinition } from '@shardwright/spec';
+import type { Attempt } from '../attempt.js';
+import { withAnalysisFiles } from '../sidecar-needs.js';
+import { buildSettings } from './build-settings.js';
+
+/** Creates a one-shard index to load, and returns the alias that takes its writes. */
+export async function createShardIndex(
+  { job }: Pick<Attempt, 'job'>,
+  sidecar: Sidecar,
+  scratch: ScratchIndex,
+  { mapping, settings }: IndexDefinition,
+): Promise<string> {
+  const alias = `${scratch.name}-writes`;
+  await scratch.create({
+    settings: buildSettings(await withAnalysisFiles(job.plan, sidecar, settings), sidecar.version),
+    mappings: mapping,
+    aliases: { [alias]: {} },
+  });
+  return alias;
+}

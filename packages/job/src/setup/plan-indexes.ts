@@ -1,0 +1,115 @@
+import { invalidSpec } from '@shardwright/core';
+import type { DumpedDefinition, FieldHints } from '@shardwright/sources';
+import {
+  fixedNameOf,
+  type IndexDefinition,
+  type IndexTemplate,
+  indexDefinitionOf,
+  matchesWildcard,
+  parsePattern,
+  placeholdersOf,
+  SHARDS,
+  type ValidJobSpec,
+} from '@shardwright/spec';
+import { defineIndex, type IndexRules } from '../indexes.js';
+
+const DEFAULT_MAX_INDEXES = 1000;
+const DEFAULT_SHARD_BYTES = 30e9;
+
+/** The templates that may match a name of the job's. Code and pipelines can choose any name, but seldom do. */
+export function templatesInReach(templates: IndexTemplate[], index: string): IndexTemplate[] {
+  const fixed = fixedNameOf(index);
+  const parts = parsePattern(index);
+  const head = parts
+    .slice(
+      0,
+      parts.findIndex((part) => typeof part !== 'string'),
+    )
+    .join('');
+  return templates.filter(({ patterns }) =>
+    patterns.some((pattern) => {
+      if (fixed !== undefined) return matchesWildcard(pattern, fixed);
+      const [start = ''] = pattern.split('*');
+      return start.startsWith(head) || (head.startsWith(start) && pattern.includes('*'));
+    }),
+  );
+}
+
+/** What elasticdump wrote beside its data stands in for whichever of the mapping and settings the spec lacks. */
+export function templatesOfDump(dumped: DumpedDefinition[], spec: ValidJobSpec): IndexTemplate[] {
+  const names = [...new Set(dumped.map(({ index }) => index))];
+  if (names.length > 1 && !spec.index.includes('{_index}')) {
+    if (spec.mapping !== undefined) return [];
+    throw invalidSpec(
+      `The input has the mappings of several indexes (${names.slice(0, 3).join(', ')}). Keep them apart with --index '{_index}', or give one --mapping.`,
+    );
+  }
+  return dumped.map(({ index, body }) => {
+    const { mapping, settings } = indexDefinitionOf({ mapping: body });
+    return {
+      name: `the dump of ${index}`,
+      patterns: [
+        names.length > 1
+          ? parsePattern(spec.index)
+              .map((part) => (typeof part === 'string' ? part : part.field === '_index' ? index : '*'))
+              .join('')
+          : '*',
+      ],
+      priority: Number.MAX_SAFE_INTEGER,
+      kind: 'legacy',
+      mapping: spec.mapping === undefined ? mapping : {},
+      settings,
+    };
+  });
+}
+
+export function fieldHintsOf(
+  { idField, routingField, index, steps = [] }: ValidJobSpec,
+  definitions: IndexDefinition[],
+): FieldHints {
+  const fieldsIn = (pattern: string | undefined) =>
+    placeholdersOf(parsePattern(pattern ?? '')).map(({ field }) => field);
+  const renames = steps.flatMap(({ rename }) => (rename ? [new Map(Object.entries(rename))] : []));
+  return {
+    mappings: definitions.map(({ mapping }) => mapping),
+    keys: [idField, routingField].filter((field) => field !== undefined),
+    named: [
+      ...fieldsIn(index),
+      ...steps.flatMap(({ include, exclude, rename, filter, id, routing }) => [
+        ...(include ?? exclude ?? Object.keys(rename ?? {})),
+        ...(filter ? [filter.field] : fieldsIn(id ?? routing)),
+      ]),
+    ],
+    renamed: (column) => renames.reduce((name, renamed) => renamed.get(name) ?? name, column),
+  };
+}
+
+export interface IndexFacts {
+  definition: IndexDefinition;
+  templates: IndexTemplate[];
+  /** Whether code or a pipeline may send a document to another index. */
+  mayRedirect: boolean;
+  /** The size of the documents, where that is the size of the input. */
+  jsonBytes: number | undefined;
+}
+
+/** The job's one index in full, if that can be known now, and else the rules that give each. */
+export function planIndexes(
+  spec: ValidJobSpec,
+  { definition, templates, mayRedirect, jsonBytes }: IndexFacts,
+): IndexRules {
+  const { shards, shardBytes = DEFAULT_SHARD_BYTES, maxIndexes = DEFAULT_MAX_INDEXES } = spec;
+  const isAuto = shards === 'auto';
+  if (!isAuto && !spec.templates && ![definition, ...templates].some(({ settings }) => SHARDS in settings)) {
+    throw invalidSpec('shards (--shards) is required. Give a number, or auto.');
+  }
+  const { mapping, settings } = definition;
+  const rules = {
+    index: { name: spec.index, mapping, settings },
+    open: { templates, maxIndexes, ...(isAuto && { shardBytes }) },
+  };
+  const name = fixedNameOf(spec.index);
+  if (name === undefined || mayRedirect || (isAuto && jsonBytes === undefined)) return rules;
+  const { layout, ...index } = defineIndex(rules, name, new Map([[name, jsonBytes ?? 0]]));
+  return { index, layout };
+}

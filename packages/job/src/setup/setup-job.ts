@@ -1,0 +1,174 @@
+import path from 'node:path';
+import { type Cluster, checkTargetCanOpen, connect, readClusterInfo } from '@shardwright/cluster';
+import { invalidSpec, itemAt, sum } from '@shardwright/core';
+import { pluginNameOf } from '@shardwright/sidecar';
+import {
+  cutSplits,
+  type Documents,
+  inspectInputs,
+  isSeekable,
+  listInputFiles,
+  PLAIN_JSONL,
+  readInputFile,
+} from '@shardwright/sources';
+import {
+  exampleNameOf,
+  indexDefinitionOf,
+  loadJobFiles,
+  portableSettings,
+  readOptionsSchema,
+  type ValidJobSpec,
+} from '@shardwright/spec';
+import type { Store } from '@shardwright/store';
+import { defineIndex } from '../indexes.js';
+import { planDocuments, readPlannedFile } from '../inputs.js';
+import { newAttemptId } from '../paths.js';
+import { assertSameWork, type Plan } from '../plan.js';
+import { checkAnalysisFiles } from '../sidecar-needs.js';
+import { FORMAT_VERSION } from '../stored-record.js';
+import { fieldHintsOf, planIndexes, templatesInReach, templatesOfDump } from './plan-indexes.js';
+import { planPipelines } from './plan-pipelines.js';
+import { readPipelines, readTemplates } from './read-target.js';
+
+export interface JobRequest {
+  jobId: string;
+  spec: ValidJobSpec;
+  /** Given the target's version, if the spec names a target. */
+  chooseVersion(target: string | undefined): Promise<{ version: string; warnings: string[] }>;
+  /** Takes the place of the spec's input. */
+  documents?: Documents | undefined;
+  /** Throws for a file that the job may not read. */
+  allowRead?: (location: string) => Promise<void>;
+  /** Where the output goes, if not beside the store's own folder. */
+  outputDir?: string;
+}
+
+export interface Planned {
+  plan: Plan;
+  warnings: string[];
+}
+
+/** The plan for a request. If the job has begun, that is its stored plan, which must be for the same work. */
+export async function planJob(
+  store: Store,
+  request: JobRequest,
+  existing: Plan | undefined,
+  signal?: AbortSignal,
+): Promise<Planned> {
+  const { plan, warnings } = await draftPlan(store, request, existing !== undefined, signal);
+  if (existing) {
+    assertSameWork(store, existing, plan);
+    return { plan: existing, warnings };
+  }
+  const inputs = plan.files.map((file) => ({
+    file,
+    reading: itemAt(plan.readings, file.reading),
+    read: (start: number, end: number) => readPlannedFile({ store, plan }, file, start, end),
+  }));
+  return { plan: { ...plan, splits: await cutSplits(inputs, request.spec.splitBytes, signal) }, warnings };
+}
+
+/** A plan without splits. It only reads, but for the copy of documents that were handed to the library. */
+export async function draftPlan(
+  store: Store,
+  request: JobRequest,
+  hasBegun: boolean,
+  signal?: AbortSignal,
+): Promise<Planned> {
+  const { spec } = request;
+  if (spec.templates && spec.target === undefined)
+    throw invalidSpec('--templates needs --target, the cluster that has them.');
+  const target = spec.target === undefined ? undefined : await connect('target', spec.target, spec);
+  try {
+    return await draftWith(target, store, request, hasBegun, signal);
+  } finally {
+    await target?.close();
+  }
+}
+
+async function draftWith(
+  target: Cluster | undefined,
+  store: Store,
+  request: JobRequest,
+  hasBegun: boolean,
+  signal: AbortSignal | undefined,
+) {
+  const { jobId, spec, documents, allowRead } = request;
+  const { transform, analysisFiles, ...loaded } = await loadJobFiles(spec, allowRead);
+  const definition = indexDefinitionOf({ ...loaded, shards: spec.shards });
+  const info = target && (await readClusterInfo(target, signal));
+  const { version, warnings } = await request.chooseVersion(info?.version);
+  const remote = target && spec.templates ? await readTemplates(target, signal) : [];
+  const inReach = templatesInReach(remote, spec.index);
+
+  const readOptions = readOptionsSchema.parse(spec);
+  const inputs = documents
+    ? {
+        files: [await planDocuments(documents, { keepIn: hasBegun ? undefined : store, signal })],
+        readings: [PLAIN_JSONL],
+        dumped: [],
+        warnings: [],
+      }
+    : await inspectInputs(await listFiles(store, request), {
+        readerOf: (file) => (start, end) => readInputFile(file, start, end, spec.inputCredentials),
+        options: readOptions,
+        hints: fieldHintsOf(spec, [...inReach, definition]),
+        signal,
+      });
+  const { files, readings } = inputs;
+  const dumped = templatesOfDump(inputs.dumped, spec);
+  const settings = [definition, ...(transform ? remote : inReach), ...dumped].map((one) => one.settings);
+  checkAnalysisFiles(analysisFiles ?? [], settings);
+  const pipelines = await planPipelines({
+    requested: spec.pipeline,
+    settings,
+    given: loaded.pipelines,
+    fromTarget: target && (() => readPipelines(target, signal)),
+  });
+  const mayRedirect = Boolean(transform ?? pipelines);
+  const isAsStored =
+    !spec.steps?.length && readings.every((reading) => reading.format === 'jsonl' && isSeekable(reading));
+  const rules = planIndexes(spec, {
+    definition,
+    templates: [...(mayRedirect ? remote : inReach), ...dumped],
+    mayRedirect,
+    jsonBytes: isAsStored ? sum(files.map(({ size }) => size)) : undefined,
+  });
+
+  const example = defineIndex(rules, exampleNameOf(spec.index), new Map());
+  const plugins = spec.plugins && (await Promise.all(spec.plugins.map(pluginNameOf))).sort();
+  if (target && info) {
+    const needs = {
+      mapping: example.mapping,
+      settings: portableSettings(example.settings),
+      components: plugins ?? [],
+    };
+    warnings.unshift(...(await checkTargetCanOpen(target, info, needs, signal)));
+  }
+  if (spec.templates && inReach.length === 0)
+    warnings.push(`No index template of the target matches ${spec.index}.`);
+  const { idField, routingField, steps, transformTimeoutMs, forceMerge, inputCredentials, maxRejected } =
+    spec;
+  const plan: Plan = {
+    formatVersion: FORMAT_VERSION,
+    jobId,
+    planId: newAttemptId(),
+    createdAt: new Date().toISOString(),
+    opensearchVersion: version,
+    ...rules,
+    ...{ idField, routingField, steps, transform, transformTimeoutMs, pipelines, plugins, analysisFiles },
+    ...{ forceMerge, inputCredentials, maxRejected, readOptions, readings, files },
+    spillBytes: spec.splitBytes,
+    splits: [],
+  };
+  return { plan, warnings: [...definition.warnings, ...warnings, ...inputs.warnings] };
+}
+
+async function listFiles(
+  store: Store,
+  { spec, allowRead, outputDir = path.dirname(store.location) }: JobRequest,
+) {
+  const files = await listInputFiles([spec.input].flat(), outputDir, spec.inputCredentials);
+  for (const { location } of files) await allowRead?.(location);
+  return files;
+}

@@ -1,0 +1,20 @@
+import type { ManifestOf } from './manifests.js';
+import type { Plan } from './plan.js';
+
+/** Signs that documents did not go where the user meant them to. */
+export function placementWarnings(
+  { routingField, index, transform }: Plan,
+  splits: Pick<ManifestOf<'partition'>, 'routed' | 'sourceIndexes'>[],
+): string[] {
+  const warnings: string[] = [];
+  if (routingField !== undefined && splits.every(({ routed }) => routed === 0)) {
+    warnings.push(`No record has the routing field "${routingField}", so all were routed by id.`);
+  }
+  const [one, another] = new Set(splits.flatMap(({ sourceIndexes }) => sourceIndexes));
+  if (another !== undefined && !transform && !index.name.includes('{_index}')) {
+    warnings.push(
+      `The input names several indexes, such as ${one} and ${another}, and they were merged into ${index.name}. --index '{_index}' keeps them apart.`,
+    );
+  }
+  return warnings;
+}

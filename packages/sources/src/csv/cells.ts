@@ -1,0 +1,87 @@
+import { RecordProblem } from '../input-record.js';
+import type { Column, CsvReading } from '../reading.js';
+import { datesIn } from './dates.js';
+import { JSON_NUMBER, numbersIn } from './numbers.js';
+
+export type Spelling = Pick<CsvReading, 'delimiter' | 'decimal' | 'dateOrder' | 'nullValues'>;
+
+const NO_VALUE = /^(null|none|nan|n\/?a|#n\/a|-)$/i;
+const TRUE = /^(true|t|yes|y|1)$/i;
+const FALSE = /^(false|f|no|n|0)$/i;
+export const TRUE_OR_FALSE = /^(true|false)$/i;
+/** Such digits are a code or a phone number, unless the mapping says otherwise. */
+const NOT_A_QUANTITY = /^\+|^-?0\d| /;
+/** A year, or milliseconds since 1970. Other digits may be a spreadsheet's day count, or seconds. */
+const PLAIN_DATE_DIGITS = /^(\d{4}|-?\d{11,})$/;
+
+export function isEmptyCell(cell: string, { nullValues }: Pick<Spelling, 'nullValues'>): boolean {
+  return cell === '' || cell === '\\N' || nullValues.includes(cell);
+}
+
+/** In a column of anything but text, these words mean that there is no value. */
+export function saysNoValue(cell: string): boolean {
+  return NO_VALUE.test(cell);
+}
+
+export function mayBeQuantity(cell: string): boolean {
+  return !NOT_A_QUANTITY.test(cell);
+}
+
+/** A cell as JSON, or undefined if it has no value. */
+export function cellJson(cell: string, column: Column, spelling: Spelling): string | undefined {
+  if (isEmptyCell(cell, spelling)) return undefined;
+  if (column.type === 'text') return JSON.stringify(cell);
+  if (column.type === 'key') return JSON_NUMBER.test(cell) ? cell : JSON.stringify(cell);
+  const text = cell.trim();
+  if (text === '' || saysNoValue(text)) return undefined;
+  if (!column.guessed && (text[0] === '[' || text[0] === '{') && isJson(text))
+    return text.replace(/[\r\n]/g, ' ');
+  // What fits no spelling goes on as text, for OpenSearch to take or refuse.
+  return typedJson(text, column, spelling) ?? JSON.stringify(cell);
+}
+
+function typedJson(text: string, column: Column, spelling: Spelling): string | undefined {
+  const { type, guessed } = column;
+  if (type === 'json') return undefined;
+  if (type === 'boolean') {
+    if (guessed && !TRUE_OR_FALSE.test(text)) return undefined;
+    return TRUE.test(text) ? 'true' : FALSE.test(text) ? 'false' : undefined;
+  }
+  if (type === 'date') {
+    if (/^-?\d+(\.\d+)?$/.test(text) && !PLAIN_DATE_DIGITS.test(text)) {
+      throw unclear(
+        text,
+        column,
+        "may count days, seconds or milliseconds; save it as a date, or set the field's format in the mapping",
+      );
+    }
+    const [date, other] = datesIn(text, spelling.dateOrder);
+    if (other) throw unclear(text, column, `may be ${date} or ${other}; pass --date-order dmy or mdy`);
+    return date && `"${date}"`;
+  }
+  if (guessed && !mayBeQuantity(text)) return undefined;
+  const [number, other] = numbersIn(text, spelling);
+  if (other) throw unclear(text, column, `may be ${number} or ${other}; pass --decimal . or --decimal ,`);
+  if (number === undefined) {
+    // OpenSearch would read it with a point, unlike the cells around it.
+    if (JSON_NUMBER.test(text))
+      throw unclear(text, column, 'has a point, and the file has decimal commas (see --decimal)');
+    return undefined;
+  }
+  if (type === 'integer') return number.replace(/\.0+$/, '');
+  // The first value decides a dynamic field's type, and 1 would make it a long.
+  return guessed && !/[.eE]/.test(number) ? `${number}.0` : number;
+}
+
+function unclear(text: string, { name }: Column, doubt: string): RecordProblem {
+  return new RecordProblem(`"${text.slice(0, 100)}" in the column "${name}" ${doubt}`);
+}
+
+function isJson(text: string): boolean {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,125 @@
+import querystring from 'node:querystring';
+import { canonicalJson, invalidSpec, itemAt, mapConcurrently } from '@shardwright/core';
+import type { ReadOptions } from '@shardwright/spec';
+import { cellJson, type Spelling } from './csv/cells.js';
+import { ColumnTypes, type FieldHints } from './csv/column-types.js';
+import { detectFormat } from './detect-format.js';
+import { type DumpedDefinition, readDumpedDefinitions } from './dump-definitions.js';
+import type { InputFile } from './input-file.js';
+import { type RangeReader, reasonOf } from './input-record.js';
+import type { ListedFile } from './inputs.js';
+import type { Reading } from './reading.js';
+
+const HIVE_NULL = '__HIVE_DEFAULT_PARTITION__';
+const MOST_WARNINGS = 5;
+
+export interface InspectedFile extends InputFile {
+  /** Its place among the readings. */
+  reading: number;
+  /** From its key=value folders: each name, with its value as JSON. */
+  fields?: [string, string][] | undefined;
+}
+
+export interface InspectedInputs {
+  files: InspectedFile[];
+  /** Each once, since thousands of files are read alike. */
+  readings: Reading[];
+  dumped: DumpedDefinition[];
+  warnings: string[];
+}
+
+export interface Inspection {
+  readerOf(file: InputFile): RangeReader;
+  options: ReadOptions;
+  hints: FieldHints;
+  signal?: AbortSignal | undefined;
+}
+
+/** Settles how each file is read, from its start. */
+export async function inspectInputs(
+  listed: ListedFile[],
+  { readerOf, options, hints, signal }: Inspection,
+): Promise<InspectedInputs> {
+  const types = new ColumnTypes(hints, options);
+  const all = await mapConcurrently(listed, { limit: 16, signal }, async ({ folders, ...file }) => {
+    const { reading, table, mayBeDefinition } = await detectFormat(file, readerOf(file), options);
+    const csv = table && types.learn(file.location, table);
+    const pairs = options.folderFields === false ? [] : pairsIn(folders);
+    return { file, reading: { ...reading, csv }, titleRows: table?.titleRows, mayBeDefinition, pairs };
+  });
+  const hasDump = all.some(
+    ({ reading, mayBeDefinition }) => reading.format === 'elasticdump' && !mayBeDefinition,
+  );
+  const data = all.filter(({ mayBeDefinition }) => !(hasDump && mayBeDefinition));
+  const beside = all.filter(({ mayBeDefinition }) => hasDump && mayBeDefinition);
+  assertHeadersAgree(data, options);
+
+  const spelling: Spelling = {
+    delimiter: ',',
+    decimal: '.',
+    dateOrder: options.dateOrder,
+    nullValues: [HIVE_NULL],
+  };
+  for (const [name, value] of data.flatMap(({ pairs }) => pairs))
+    if (value !== HIVE_NULL) types.note(name, [value], spelling);
+  const readings = new Map<string, { place: number; reading: Reading }>();
+  const files = data.map(({ file, reading: learnt, pairs }) => {
+    const reading = { ...learnt, csv: learnt.csv && types.readingOf(learnt.csv) };
+    const known = readings.get(canonicalJson(reading)) ?? { place: readings.size, reading };
+    readings.set(canonicalJson(reading), known);
+    try {
+      const fields = pairs.map(([name, value]): [string, string] => [
+        name,
+        cellJson(value, types.columnOf(name), spelling) ?? 'null',
+      ]);
+      return { ...file, reading: known.place, ...(fields.length > 0 && { fields }) };
+    } catch (problem) {
+      throw invalidSpec(`In a folder name of ${file.location}, ${reasonOf(problem)}.`);
+    }
+  });
+  const dumped = await mapConcurrently(beside, { limit: 16, signal }, ({ file, reading }) =>
+    readDumpedDefinitions(file, readerOf(file), reading),
+  );
+  const warnings = data
+    .filter(({ titleRows }) => titleRows)
+    .slice(0, MOST_WARNINGS)
+    .map(
+      ({ file, reading }) =>
+        `The header of ${file.location} is taken from line ${reading.csv?.skippedLines}, and the rows above it are passed over. --header-line names another.`,
+    );
+  return {
+    files,
+    readings: [...readings.values()].map(({ reading }) => reading),
+    dumped: dumped.flat(),
+    warnings,
+  };
+}
+
+/** Hive and Spark escape special characters with %. */
+function pairsIn(folders: string[]): [string, string][] {
+  return folders.flatMap((folder) => {
+    const [, name, value = ''] = /^([^=]+)=(.*)$/s.exec(folder) ?? [];
+    return name === undefined
+      ? []
+      : [[querystring.unescape(name), querystring.unescape(value)] as [string, string]];
+  });
+}
+
+/** Spark writes no header unless it is asked to, and each file's first row would then be lost as one. */
+function assertHeadersAgree(
+  files: { file: InputFile; reading: Reading }[],
+  { headerLine }: ReadOptions,
+): void {
+  const tables = files.flatMap(({ file, reading: { csv } }) =>
+    csv?.header ? [{ file, names: csv.columns.map(({ name }) => name) }] : [],
+  );
+  if (headerLine !== undefined || tables.length === 0) return;
+  const first = itemAt(tables, 0);
+  const known = new Set(first.names);
+  const other = tables.find(({ names }) => !names.some((name) => known.has(name)));
+  if (other) {
+    throw invalidSpec(
+      `${first.file.location} and ${other.file.location} share no column name. If they have no header, name the columns with --columns; if they do, pass --header-line 1.`,
+    );
+  }
+}

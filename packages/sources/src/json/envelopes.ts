@@ -1,0 +1,93 @@
+import { type Envelope, RecordProblem } from '../input-record.js';
+import { NEWLINE } from '../line-chunks.js';
+import { JsonScanner } from './scanner.js';
+import { keyTextOf, parseTree, type TreeObject } from './tree.js';
+
+export interface Opened {
+  source: Buffer;
+  envelope?: Envelope;
+}
+
+const checker = new JsonScanner('_id', '_routing');
+
+function membersOf(json: Buffer, depth: number): TreeObject {
+  checker.scan(json);
+  return parseTree(json.toString(), depth) as TreeObject;
+}
+
+/** A search hit, as elasticdump writes it. Older servers gave the routing among its `fields`, in an array. */
+export function openHit(line: Buffer): Opened {
+  const hit = membersOf(line, 1);
+  const source = hit.get('_source');
+  if (typeof source !== 'string') throw new RecordProblem('the dump line has no _source');
+  const fields = parseTree(String(hit.get('fields') ?? '{}'), 2);
+  const holders = fields instanceof Map ? [hit, fields] : [hit];
+  const [routing] = holders
+    .flatMap((holder) => [holder.get('_routing'), holder.get('routing')].flat())
+    .filter((value) => value !== undefined && value !== 'null');
+  return {
+    source: Buffer.from(source),
+    envelope: {
+      id: keyTextOf(hit.get('_id'), '_id'),
+      routing: keyTextOf(routing, '_routing'),
+      index: keyTextOf(hit.get('_index'), '_index'),
+    },
+  };
+}
+
+export const ACTION_KEYS = [
+  '_index',
+  '_id',
+  '_type',
+  'routing',
+  '_routing',
+  'pipeline',
+  'version',
+  'version_type',
+];
+const NO_SOURCE = Buffer.from('{}');
+
+/** An action of a bulk file, and its source line. */
+export function openAction(lines: Buffer): Opened {
+  const newline = lines.indexOf(NEWLINE);
+  const line = membersOf(newline < 0 ? lines : lines.subarray(0, newline), 2);
+  const [name, members] = [...line][0] ?? [];
+  if (name === 'update') {
+    throw new RecordProblem('an update cannot be built offline; send it to the cluster after the restore');
+  }
+  if (
+    line.size > 1 ||
+    !(members instanceof Map) ||
+    !(name === 'index' || name === 'create' || name === 'delete')
+  ) {
+    throw new RecordProblem('the line is not a bulk action: index, create or delete');
+  }
+  const unknown = [...members.keys()].find((key) => !ACTION_KEYS.includes(key));
+  if (unknown !== undefined) throw new RecordProblem(`"${unknown}" is not supported in a bulk action`);
+  if (name !== 'delete' && newline < 0) throw new RecordProblem('the action has no source line');
+  const text = (key: string) => keyTextOf(members.get(key), key);
+  if (name === 'delete' && text('_id') === undefined) throw new RecordProblem('a delete needs an _id');
+  return {
+    source: name === 'delete' ? NO_SOURCE : lines.subarray(newline + 1),
+    envelope: {
+      id: text('_id'),
+      routing: text('routing') ?? text('_routing'),
+      index: text('_index'),
+      pipeline: text('pipeline'),
+      action: name === 'index' ? undefined : name,
+      versioning: versioningOf(name, text('version'), text('version_type')),
+    },
+  };
+}
+
+/** One wrong action would have the sidecar refuse a whole bulk, so it is caught here. */
+function versioningOf(action: string, version: string | undefined, type = 'internal'): string | undefined {
+  if (version === undefined && type === 'internal') return undefined;
+  const isLong = /^(0|[1-9]\d{0,18})$/.test(version ?? '') && BigInt(version ?? 0) < 2n ** 63n;
+  if (action === 'create' || !isLong || !/^external(_gte?)?$/.test(type)) {
+    throw new RecordProblem(
+      'a version must be a whole number, on index or delete, with an external version_type',
+    );
+  }
+  return `,"version":${version},"version_type":"${type}"`;
+}

@@ -1,0 +1,144 @@
+import { isUtf8 } from 'node:buffer';
+import { ShardwrightError } from '@shardwright/core';
+import { type Row, rowReader } from './csv/row-reader.js';
+import { CsvFramer } from './csv/rows.js';
+import { type Frame, FrameCutter, type Framer } from './frames.js';
+import type { InputFile } from './input-file.js';
+import {
+  type InputRecord,
+  NOTHING,
+  type RangeReader,
+  type ReadProgress,
+  type RecordBatches,
+  reasonOf,
+  TOO_LONG,
+} from './input-record.js';
+import { type Opened, openAction, openHit } from './json/envelopes.js';
+import { BulkFramer, JsonFramer } from './json/framers.js';
+import { onOneLine } from './json/one-line.js';
+import { isSpace } from './json/scanner.js';
+import { NEWLINE, readLineChunks } from './line-chunks.js';
+import { type Reading, unitOf } from './reading.js';
+import type { Piece } from './splits.js';
+import { isSeekable, utf8Converter, wholeText } from './text-stream.js';
+
+const BATCH_BYTES = 256 * 1024;
+
+export interface PieceToRead {
+  file: InputFile;
+  reading: Reading;
+  piece: Omit<Piece, 'file'>;
+  read: RangeReader;
+  progress: ReadProgress;
+  /** Columns that the job drops anyway. */
+  unwanted: string[];
+}
+
+/** The records that belong to a piece of a file, whatever its format. */
+export async function* readPiece(input: PieceToRead): RecordBatches {
+  const { reading, piece } = input;
+  if (reading.format === 'parquet')
+    return yield* (await import('./parquet/read-parquet.js')).readParquet(input);
+  const framer = framerFor(reading, piece.start > 0);
+  yield* framer ? readFrames(input, framer) : readLines(input);
+}
+
+/** Undefined for a format in which a record's start can be found from anywhere. */
+export function framerFor({ format, values, csv }: Reading, isMidway: boolean): Framer | undefined {
+  if (csv) return new CsvFramer(csv);
+  if (values) return new JsonFramer(isMidway && values === 'array');
+  return format === 'bulk' ? new BulkFramer() : undefined;
+}
+
+function textOf({ file, reading, piece, read, progress }: PieceToRead, start: number, end: number) {
+  if (!isSeekable(reading))
+    return wholeText(file, read, reading, (bytes) => Object.assign(progress, { bytes }));
+  return (async function* () {
+    for await (const chunk of read(start, end)) {
+      for (let at = 0; at < chunk.length; at += BATCH_BYTES) {
+        const part = chunk.subarray(at, at + BATCH_BYTES);
+        progress.bytes = Math.min(progress.bytes + part.length, piece.end - piece.start);
+        yield part;
+      }
+    }
+  })();
+}
+
+async function* readLines(input: PieceToRead): RecordBatches {
+  const { file, reading, piece, progress } = input;
+  const toRecord = recordMaker(reading);
+  const bounds = isSeekable(reading) ? piece : { start: 0, end: Number.POSITIVE_INFINITY };
+  function* recordsIn(chunk: Buffer, chunkOffset: number): Iterable<InputRecord> {
+    const isClean = reading.encoding === undefined && isUtf8(chunk);
+    for (let start = 0, end = 0; start < chunk.length; start = end + 1) {
+      end = chunk.indexOf(NEWLINE, start);
+      if (end < 0) end = chunk.length;
+      const line = progress.lines++;
+      const bytes = jsonIn(chunk, start, end);
+      const record = bytes && toRecord({ offset: chunkOffset + start, line, bytes }, isClean);
+      if (record) yield record;
+    }
+  }
+  for await (const { offset, bytes } of readLineChunks((from) => textOf(input, from, file.size), bounds)) {
+    yield bytes
+      ? recordsIn(bytes, offset)
+      : [{ line: progress.lines++, offset, source: NOTHING, problem: TOO_LONG }];
+  }
+}
+
+async function* readFrames(input: PieceToRead, framer: Framer): RecordBatches {
+  const { file, reading, piece, progress } = input;
+  const toRecord = recordMaker(reading);
+  const cutter = new FrameCutter(framer);
+  const firstLine = (reading.csv?.skippedLines ?? 0) - (piece.line ?? 0);
+  function* recordsIn(frames: Iterable<Frame>): Iterable<InputRecord> {
+    for (const { line, offset, bytes: frame } of frames) {
+      const bytes = frame && !reading.csv ? jsonIn(frame, 0, frame.length) : frame;
+      if (line < firstLine || (frame && !bytes)) continue;
+      const record = toRecord({ line, offset: piece.start + offset, bytes }, false);
+      if (record) yield record;
+    }
+  }
+  for await (const chunk of textOf(input, piece.start, piece.end)) yield recordsIn(cutter.push(chunk));
+  const problem = piece.end === file.size && framer.problemAtEnd();
+  if (problem) {
+    // No telling how many records are missing or run together, so this cannot be set aside as one.
+    const place = `${file.location} ${unitOf(reading)} ${(piece.line ?? 0) + cutter.line + 1}`;
+    throw new ShardwrightError('INPUT_FAILED', `${place}: ${problem}. Fix the file, or export it again.`);
+  }
+  yield recordsIn(cutter.finish());
+  progress.lines = cutter.line;
+}
+
+/** A range without its line end and byte-order mark, which joined files have midway too. Undefined if it is blank. */
+function jsonIn(bytes: Buffer, from: number, to: number): Buffer | undefined {
+  const start =
+    bytes[from] === 0xef && bytes[from + 1] === 0xbb && bytes[from + 2] === 0xbf ? from + 3 : from;
+  let end = to;
+  while (end > start && (bytes[end - 1] === 0x0d || bytes[end - 1] === NEWLINE)) end--;
+  for (let at = start; at < end; at++) if (!isSpace(bytes[at])) return bytes.subarray(start, end);
+  return undefined;
+}
+
+function recordMaker(reading: Reading): (frame: Frame, isClean: boolean) => InputRecord | undefined {
+  const toUtf8 = utf8Converter(reading);
+  const open = openerFor(reading);
+  return ({ line, offset, bytes }, isClean) => {
+    if (!bytes) return { line, offset, source: NOTHING, problem: TOO_LONG };
+    let source = bytes;
+    try {
+      if (!isClean) source = toUtf8(source);
+      if (reading.values) source = onOneLine(source);
+      if (!open) return { line, offset, source };
+      const opened = open(source);
+      return opened && { line, offset, ...opened };
+    } catch (problem) {
+      return { line, offset, source: jsonIn(source, 0, source.length) ?? source, problem: reasonOf(problem) };
+    }
+  };
+}
+
+function openerFor({ format, csv }: Reading): ((bytes: Buffer) => Opened | Row | undefined) | undefined {
+  if (csv) return rowReader(csv);
+  return format === 'bulk' ? openAction : format === 'elasticdump' ? openHit : undefined;
+}

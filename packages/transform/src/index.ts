@@ -1,0 +1,3 @@
+export * from './document.js';
+export * from './shaper.js';
+export * from './user-code.js';
