@@ -48,12 +48,25 @@ export async function missingIds(url, index, ids) {
   return ids.filter((_, place) => !docs[place].found);
 }
 
-/** Loads `{id, routing, source}` records one after another, as a careful user would. Returns the items. */
-export async function loadLive(url, index, body, records) {
+/** The raw source of every document of a small index without routing, by id. */
+export async function sourcesOf(index) {
+  const { hits } = await call(NODE, 'POST', `/${index}/_search`, { size: 100, _source: false });
+  const ids = hits.hits.map((hit) => hit._id).sort();
+  return Object.fromEntries(await Promise.all(ids.map(async (id) => [id, await rawSource(NODE, index, id)])));
+}
+
+/**
+ * Loads `{id, routing, source}` records, and returns the items. The shards of one bulk race each other,
+ * so only `oneByOne` keeps the input's order across shards.
+ */
+export async function loadLive(url, index, body, records, { oneByOne = false } = {}) {
   await call(url, 'PUT', `/${index}`, body);
   const lines = records.map(
     ({ id, routing, source }) => `${JSON.stringify({ index: { _id: id, routing } })}\n${source}\n`,
   );
-  const { items } = await call(url, 'POST', `/${index}/_bulk?refresh=true`, lines.join(''));
+  const items = [];
+  for (const bulk of oneByOne ? lines : [lines.join('')])
+    items.push(...(await call(url, 'POST', `/${index}/_bulk`, bulk)).items);
+  await call(url, 'POST', `/${index}/_refresh`);
   return items.map((item) => item.index);
 }

@@ -8,7 +8,8 @@ import { attemptOptions, newJob } from './model.ts';
 async function driverWith(policy = {}) {
   const { stateOn } = await newJob();
   const state = stateOn();
-  for (const task of state.readyTasks()) await runAttempt(state, task, attemptOptions('a'));
+  for (const task of [...state.readyTasks(), { kind: 'mapping', number: 0 }])
+    await runAttempt(state, task, attemptOptions('a'));
   const world = { now: 0, sent: [], report: () => ({ state: 'waiting' }), state };
   const dispatch = {
     send: async (orders) => world.sent.push(...orders.map((order) => ({ ...order, at: world.now }))),

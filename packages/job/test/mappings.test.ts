@@ -1,31 +1,7 @@
-import { mappingCovers, mergeMappings } from '@shardwright/job';
+import { fieldOutside, shardsFor, unmappedFields } from '@shardwright/job';
 import { expect, test } from 'vitest';
 
 const long = { type: 'long' };
-const merge = (...fields) =>
-  mergeMappings(fields.map((properties, shard) => ({ shard, mapping: { dynamic: 'true', properties } })));
-
-test('merges fields at any depth, into objects that were empty', () => {
-  expect(
-    merge(
-      { o: { type: 'object' } },
-      { o: { properties: { a: long } } },
-      { o: { properties: { b: long } }, c: long },
-    ),
-  ).toEqual({
-    dynamic: 'true',
-    properties: { o: { type: 'object', properties: { a: long, b: long } }, c: long },
-  });
-});
-
-test.each([
-  [long, { type: 'float' }, 'as long in shard 0 and as float in shard 1'],
-  [long, { properties: { a: long } }, 'as object in shard 1'],
-  [{ type: 'date' }, { type: 'date', format: 'yyyy/MM/dd' }, 'yyyy/MM/dd'],
-])('%j and %j conflict', (a, b, message) => {
-  expect(() => merge({ v: a }, { v: b })).toThrow(message);
-});
-
 const mapping = {
   properties: {
     n: long,
@@ -38,15 +14,35 @@ const mapping = {
 };
 
 test.each([
-  [{ n: [1], 'o.n': 1, o: [{ n: 2 }], place: { lat: 1, lon: 2 } }, true],
-  [{ fresh: null, empty: [] }, true],
-  [{ off: { any: 1 }, closed: { any: { deep: 1 } } }, true],
-  [{ fresh: 1 }, false],
-  [{ fresh: {} }, false],
-  [{ constructor: 1 }, false],
-  [{ o: [{ n: 1 }, { fresh: 1 }] }, false],
-  [{ closed: { open: { fresh: 1 } } }, false],
-  [{ copied: 'x' }, false],
-])('whether the mapping covers %j: %s', (document, covered) => {
-  expect(mappingCovers(mapping, document)).toBe(covered);
+  [{ n: [1], 'o.n': 1, o: [{ n: 2 }], place: { lat: 1, lon: 2 } }, []],
+  [{ fresh: null, empty: [] }, []],
+  [{ off: { any: 1 }, closed: { any: { deep: 1 } } }, []],
+  [{ fresh: { a: [1, 'x'] } }, ['object fresh', 'long fresh.a', 'string fresh.a']],
+  [{ 'fresh.empty': [] }, ['object fresh']],
+  [{ constructor: 1.5 }, ['double constructor']],
+  [{ o: [{ n: 1 }, { fresh: true }] }, ['boolean o.fresh']],
+  [{ closed: { open: { fresh: 1 } } }, ['long closed.open.fresh']],
+  [{ copied: 'x' }, ['string later']],
+])('%j may add %j', (document, fields) => {
+  expect([...unmappedFields(mapping, document)]).toEqual(fields);
+});
+
+test.each([
+  [{ o: { type: 'object' }, n: long }, undefined],
+  [{ o: { properties: { n: { type: 'float' } } } }, 'o.n'],
+  [{ o: long }, 'o'],
+  [{ fresh: long }, 'fresh'],
+])('of a shard with %j, the field outside the agreed mapping is %s', (properties, field) => {
+  expect(fieldOutside({ properties }, mapping)).toBe(field);
+});
+
+test.each([
+  [0, {}, 1],
+  [31, {}, 4],
+  [1e9, {}, 1024],
+  [31, { 'index.number_of_routing_shards': '30' }, 5],
+  [1e9, { 'index.number_of_routing_shards': '30' }, 30],
+  [1, { 'index.routing_partition_size': '3' }, 4],
+])('%i bytes at 10 a shard, with %j, take %i shards', (bytes, settings, shards) => {
+  expect(shardsFor(bytes, 10, settings)).toBe(shards);
 });

@@ -1,15 +1,20 @@
 import { collect } from '@shardwright/core';
-import { actionOf, inputLineOf, partitionChunk, readBlocks } from '@shardwright/job';
+import { actionOf, inputLineOf, readBlocks, SpillBuilder } from '@shardwright/job';
+import { Shaper } from '@shardwright/transform';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 
 const layout = { shards: 1, routingShards: 1024, partitionSize: 1 };
 
 function spillOf(records) {
-  const bytes = Buffer.from(records.map((record) => JSON.stringify(record)).join('\n'));
-  return Buffer.from(
-    partitionChunk({ bytes, layout, idPrefix: '', offset: 0, piece: 3, firstLine: 10 }).bytes,
-  );
+  const spill = new SpillBuilder();
+  const index = { name: 'i', mapping: { dynamic: false }, settings: {}, layout };
+  for (const [place, record] of records.entries()) {
+    const [document] = new Shaper({ index: 'i' }).shape({ source: Buffer.from(JSON.stringify(record)) }, {});
+    spill.add(index, document, document.id ?? 'made', { piece: 3, line: 10 + place, part: 2 });
+  }
+  spill.closeBlocks(3);
+  return Buffer.from(spill.finish().bytes);
 }
 
 async function* inReads(bytes, size) {
@@ -33,7 +38,7 @@ test('any id and routing value comes back from a spill, with its line', async ()
       const [cursor] = await collect(readBlocks(inReads(spillOf(records), readBytes), 0, 'spill'));
       for (const [place, expected] of records.entries()) {
         expect(cursor.next()).toBe(true);
-        expect([cursor.piece, cursor.line]).toEqual([3, 10 + place]);
+        expect(cursor.position).toEqual({ split: 0, piece: 3, line: 10 + place, part: 2 });
         expect(actionOf(cursor)).toEqual({ _id: expected._id, routing: expected._routing });
         expect(JSON.parse(inputLineOf(cursor))).toEqual(expected);
       }

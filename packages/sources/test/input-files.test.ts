@@ -1,8 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { gzipSync } from 'node:zlib';
 import { collect } from '@shardwright/core';
-import { listInputFiles, readInputFile, refuseOtherFormats } from '@shardwright/sources';
+import { listInputFiles, readInputFile } from '@shardwright/sources';
 import { expect, test } from 'vitest';
 import { tempDir, writeFile } from '../../../test/support/files.ts';
 
@@ -47,11 +46,13 @@ test('notices a file that changes while it is read', async () => {
   await expect(readOneChunk()).rejects.toMatchObject({ code: 'INPUT_CHANGED' });
 });
 
-test.each([
-  [gzipSync('{}'), 'gzip'],
-  [Buffer.from('\ufeff{}', 'utf16le'), 'UTF-16'],
-  [Buffer.from('[\n {"a":1}]'), 'JSON array'],
-  [Buffer.from('{\n  "a": 1\n}'), 'span lines'],
-])('names a file that is not JSONL (%#)', (head, kind) => {
-  expect(() => refuseOtherFormats('file', head)).toThrow(kind);
+test('knows the folders below an input, and refuses a table whose files alone would mislead', async () => {
+  const dir = path.join(tempDir(), 'env=prod');
+  writeFile(dir, 'year=2024/_day=1/part-0', '{}');
+  const foldersOf = async (input) => (await listInputFiles([path.join(dir, input)], '/out'))[0].folders;
+  expect(await foldersOf('.')).toEqual(['year=2024', '_day=1']);
+  expect(await foldersOf('year=*')).toEqual(['year=2024', '_day=1']);
+  expect(await foldersOf('year=2024/_day=1/part-0')).toEqual([]);
+  writeFile(dir, '_delta_log/0.json', '{}');
+  await expect(foldersOf('.')).rejects.toThrow('deleted rows');
 });

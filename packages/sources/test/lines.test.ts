@@ -21,8 +21,8 @@ test('wherever splits, reads and chunks fall, every line is read once, intact an
     small,
     async (files, splitBytes, readBytes, chunkBytes, maxLineBytes) => {
       const found = files.map(() => []);
-      for (const split of cutSplits(
-        files.map(({ length }) => length),
+      for (const split of await cutSplits(
+        files.map(({ length }) => ({ file: { size: length }, reading: { format: 'jsonl' } })),
         splitBytes,
       )) {
         expect(split.reduce((bytes, { start, end }) => bytes + end - start, 0)).toBeLessThanOrEqual(

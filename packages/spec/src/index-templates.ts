@@ -1,4 +1,4 @@
-import { invalidSpec, isJsonObject, type JsonObject } from '@shardwright/core';
+import { canonicalJson, invalidSpec, isJsonObject, type JsonObject } from '@shardwright/core';
 import type { IndexDefinition } from './index-definition.js';
 import { refuseUnsupportedSettings } from './index-settings.js';
 import { matchesWildcard } from './name-pattern.js';
@@ -26,9 +26,31 @@ export function applyTemplates(
       `The target's template "${winner.name}" makes ${name} a data stream, which cannot be built. Choose another name.`,
     );
   }
+  const contested = winner ? undefined : contestedIn([...matching, body]);
+  if (contested !== undefined) {
+    throw invalidSpec(
+      `Several mappings apply to ${name} through legacy templates, and each has ${contested}, which versions of OpenSearch merge differently. Give the whole mapping with --mapping, without --templates.`,
+    );
+  }
   const definition = [...(winner ? [winner] : matching), body].reduce(overlay);
   refuseUnsupportedSettings(definition.settings);
   return definition;
+}
+
+function contestedIn(layers: IndexDefinition[]): string | undefined {
+  const seen = new Map<string, string>();
+  for (const { mapping } of layers) {
+    const fields = Object.entries(isJsonObject(mapping.properties) ? mapping.properties : {});
+    const parts = [
+      ...fields.map(([name, field]) => [`the field "${name}"`, field] as const),
+      ['dynamic_templates', mapping.dynamic_templates] as const,
+    ];
+    for (const [name, part] of parts.filter(([, part]) => part !== undefined)) {
+      if ((seen.get(name) ?? canonicalJson(part)) !== canonicalJson(part)) return name;
+      seen.set(name, canonicalJson(part));
+    }
+  }
+  return undefined;
 }
 
 export function overlay(below: IndexDefinition, above: IndexDefinition): IndexDefinition {

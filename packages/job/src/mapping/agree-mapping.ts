@@ -1,4 +1,4 @@
-import { canonicalJson, collect, itemAt, type JsonObject } from '@shardwright/core';
+import { canonicalJson, collect, itemAt, type JsonObject, ShardwrightError } from '@shardwright/core';
 import type { ScratchIndex, Sidecar } from '@shardwright/sidecar';
 import { type Attempt, withScratchIndex } from '../attempt.js';
 import { BulkSender, batchOf } from '../build/bulk-sender.js';
@@ -10,7 +10,7 @@ import { firstsOf, recordsInOrder, type SpillSegment, segmentsOf } from '../part
 import { asPlainWrite, type SpilledRecord, sourceOf } from '../partition/spill-format.js';
 import { type Reject, RejectLog } from '../rejects.js';
 import { snapshotTemplate } from '../take-template.js';
-import { unmappedFields } from './coverage.js';
+import { isMapped, pathOf, unmappedFields } from './coverage.js';
 
 const SCAN_BATCH_BYTES = 256 * 1024;
 
@@ -114,7 +114,20 @@ class Replay {
       if (!reject) for (const field of this.newFieldsOf(record)) this.ignored.add(field);
       else if (!this.isInBuiltShard(record)) await this.rejectLog.add(reject);
     }
+    this.assertIgnoredStayUnmapped();
     return refusals.size === 0;
+  }
+
+  /** A live load never indexed those earlier values, and a shard that has the final mapping would. */
+  private assertIgnoredStayUnmapped(): void {
+    const late = [...this.ignored].find(
+      (field) => !field.startsWith('array ') && isMapped(this.mapping, pathOf(field)),
+    );
+    if (late === undefined) return;
+    throw new ShardwrightError(
+      'MAPPING_CONFLICT',
+      `The field "${pathOf(late)}" of ${this.index.name} is mapped only after some of its values were ignored. Give it a type in the mapping, and build again under a new job id.`,
+    );
   }
 
   /** Only in a job that format 1 began. That shard has counted its own rejects. */

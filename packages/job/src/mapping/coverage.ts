@@ -66,7 +66,7 @@ function childOf(parent: JsonObject | undefined, name: string): JsonObject | und
   return isJsonObject(field) ? field : undefined;
 }
 
-function isMapped(mapping: JsonObject, path: string): boolean {
+export function isMapped(mapping: JsonObject, path: string): boolean {
   return path.split('.').reduce<JsonObject | undefined>(childOf, mapping) !== undefined;
 }
 

@@ -1,19 +1,8 @@
-import { readRecords } from '@shardwright/sources';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { shape } from './shape.ts';
 
-function read(line, fields = {}) {
-  let outcome;
-  readRecords(Buffer.from(line), fields, {
-    record(record) {
-      outcome = { ...record, source: record.source.toString() };
-    },
-    reject(reason) {
-      outcome = { reason };
-    },
-  });
-  return outcome;
-}
+const read = async (line, rules) => (await shape(line, rules))[0];
 
 function isObjectText(text) {
   try {
@@ -23,28 +12,28 @@ function isObjectText(text) {
   }
 }
 
-test('accepts exactly the objects that JSON.parse accepts, and passes them on unchanged', () => {
+test('accepts exactly the objects that JSON.parse accepts, and passes them on unchanged', async () => {
   const noise = fc.constantFrom('', ...'{}[]",:\\-+.eE0u \t\u0001é', 'null', '\\u12', '1e');
   const object = fc.dictionary(fc.string({ unit: 'binary', maxLength: 3 }), fc.jsonValue({ maxDepth: 3 }));
-  const property = fc.property(object, fc.nat(), fc.nat(2), noise, (value, place, cut, added) => {
+  const property = fc.asyncProperty(object, fc.nat(), fc.nat(2), noise, async (value, place, cut, added) => {
     const characters = [...JSON.stringify(value)];
     characters.splice(place % characters.length, cut, added);
     const line = characters.join('');
     fc.pre(line.trim() !== '');
-    expect(read(line).source).toBe(isObjectText(line) ? line : undefined);
+    expect((await read(line)).source).toBe(isObjectText(line) ? line : undefined);
   });
-  fc.assert(property, { seed: 2, numRuns: 5000 });
+  await fc.assert(property, { seed: 2, numRuns: 5000 });
 });
 
-test('takes _id and _routing out wherever they stand, and leaves valid JSON', () => {
+test('takes _id and _routing out wherever they stand, and leaves valid JSON', async () => {
   const members = fc.shuffledSubarray(['"_id":"i,}"', '"_routing" : 7', '"a":{"_id":1}', '"b":[","]']);
-  const property = fc.property(members, fc.constantFrom('', ' ', '\t '), (chosen, space) => {
+  const property = fc.asyncProperty(members, fc.constantFrom('', ' ', '\t '), async (chosen, space) => {
     const line = `{${space}${chosen.join(`${space},${space}`)}${space}}`;
     const { _id, _routing, ...rest } = JSON.parse(line);
-    const { id, routing, source } = read(line);
+    const { id, routing, source } = await read(line);
     expect([id, routing, JSON.parse(source)]).toEqual([_id, _routing?.toString(), rest]);
   });
-  fc.assert(property, { seed: 3, numRuns: 500 });
+  await fc.assert(property, { seed: 3, numRuns: 500 });
 });
 
 test.each([
@@ -52,8 +41,8 @@ test.each([
   ['{"a.b":{"c":1.50}}', '1.50'],
   ['{"a":{"\\u0062.c":"\\u00e9"}}', 'é'],
   ['{"a":{"b":{"cd":1,"":2},"bc":3},"c":4,"a.b.c":"+00123456789012345678901"}', '+00123456789012345678901'],
-])('finds a.b.c in %s', (line, id) => {
-  expect(read(line, { idField: 'a.b.c' })).toMatchObject({ id, source: line });
+])('finds a.b.c in %s', async (line, id) => {
+  expect(await read(line, { idField: 'a.b.c' })).toMatchObject({ id, source: line });
 });
 
 test.each([
@@ -65,15 +54,15 @@ test.each([
   ['{"id":"\\ud83d"}', 'surrogate'],
   ['{"id":1} {"id":2}', 'column 10'],
   ['{"id":1,', 'the line ends'],
-  [Buffer.from('{"id":"caf\xe9"}', 'latin1'), 'UTF-8'],
+  [`{"id":1,"a":[${'{},'.repeat(2_000_000)}1]}`, 'the limit is 2000000'],
   [`{"id":${'['.repeat(100_000)}`, 'levels deep'],
-])('rejects a record, and says why (%#)', (line, reason) => {
-  expect(read(line, { idField: 'id' }).reason).toContain(reason);
+])('rejects a record, and says why (%#)', async (line, reason) => {
+  expect((await read(line, { idField: 'id' })).reason).toContain(reason);
 });
 
-test('records share a shape only if they give values to the same fields', () => {
-  const shapeOf = (line) => read(line).shape;
-  expect(shapeOf('{"a":1,"b":["x","y"]}')).toBe(shapeOf('{"a":"z", "b":[null,2]}'));
+test('records share a shape only if they give values to the same fields', async () => {
+  const shapeOf = async (line) => (await read(line)).shape;
+  expect(await shapeOf('{"a":1,"b":["x","y"]}')).toBe(await shapeOf('{"a":"z", "b":[null,2]}'));
   const distinct = [
     '{"a":1}',
     '{"a":null}',
@@ -84,5 +73,5 @@ test('records share a shape only if they give values to the same fields', () => 
     '{"a":{},"b":1}',
     '{"b":1}',
   ];
-  expect(new Set(distinct.map(shapeOf)).size).toBe(distinct.length);
+  expect(new Set(await Promise.all(distinct.map(shapeOf))).size).toBe(distinct.length);
 });
