@@ -130,3 +130,10 @@ test('R12: workers read every format from S3 though each first read breaks off, 
     numbered(400, (n) => ({ n, twice: n * 2, kind: n < 300 ? 'a' : 'b' })),
   );
 });
+
+test('a job whose splits pass the limit on indexes only together fails, and says why', async () => {
+  const fleet = await startFleet();
+  await Promise.all([fleet.coordinator(), fleet.worker()]);
+  await fleet.client.submit(jobOf(3, { index: 'many-{n}', maxIndexes: 2, splitBytes: 8 }));
+  expect((await failureOf(fleet.client.wait('job'))).code).toBe('TOO_MANY_INDEXES');
+});

@@ -22,7 +22,7 @@ import {
   type WorkerInfo,
   WorkerRegistry,
 } from '@shardwright/queue';
-import { sweepSidecar } from '@shardwright/sidecar';
+import { pluginNameOf, sweepSidecar } from '@shardwright/sidecar';
 import { AllowList, type AllowRules } from '@shardwright/spec';
 import { Worker } from 'bullmq';
 import { OrderRunner, type WorkerParts } from './order-runner.js';
@@ -64,6 +64,11 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
       throw invalidSpec(
         `--opensearch-version is ${options.opensearchVersion}, but the sidecar is ${version}.`,
       );
+    }
+
+    for (const plugin of await Promise.all((options.plugins ?? []).map(pluginNameOf))) {
+      if (!sidecar.last.components.includes(plugin))
+        throw invalidSpec(`--plugins names ${plugin}, but the sidecar lacks it. Install it there.`);
     }
 
     scope.signal.throwIfAborted();

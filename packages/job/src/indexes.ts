@@ -44,9 +44,9 @@ export function shardsFor(bytes: number, shardBytes: number, settings: IndexDefi
   return shards;
 }
 
-export function assertWithinIndexLimit({ open }: IndexRules, names: Iterable<string>, count: number): void {
-  if (count <= (open?.maxIndexes ?? 1)) return;
-  const examples = [...names].slice(-3).join(', ');
+export function assertWithinIndexLimit({ open }: IndexRules, names: string[]): void {
+  if (names.length <= (open?.maxIndexes ?? 1)) return;
+  const examples = names.slice(-3).join(', ');
   throw new ShardwrightError(
     'TOO_MANY_INDEXES',
     `The documents go to more than ${open?.maxIndexes} indexes, such as ${examples}. Check the index's name, or raise --max-indexes, and use a new job id.`,

@@ -2,7 +2,7 @@ import { EventEmitter, once } from 'node:events';
 import { collect, itemAt, mapConcurrently, range, ShardwrightError, sum } from '@shardwright/core';
 import { fixedNameOf } from '@shardwright/spec';
 import { locationOf, missingObject } from '@shardwright/store';
-import { assertWithinIndexLimit, defineIndex, type IndexSizes, type JobIndex } from './indexes.js';
+import { defineIndex, type IndexSizes, type JobIndex } from './indexes.js';
 import { lineFinder } from './inputs.js';
 import { type Manifest, type ManifestOf, readManifest, type TaskKind } from './manifests.js';
 import { attemptFolder, MANIFESTS, manifestKey } from './paths.js';
@@ -222,7 +222,6 @@ export class JobState {
     if (this.openTasks('survey').length > 0) return undefined;
     const segments = this.all('partition').flatMap(({ spills }) => spills.flat());
     const names = new Set(segments.map(({ index }) => index));
-    assertWithinIndexLimit(plan, names, names.size);
     const fixed = plan.layout ? plan.index.name : fixedNameOf(plan.index.name);
     if (names.size === 0 && fixed !== undefined) names.add(fixed);
 

@@ -10,7 +10,7 @@ import {
 } from '@shardwright/snapshot';
 import { exampleNameOf, isForTargetOnly, portableSettings, settingsWhere } from '@shardwright/spec';
 import { type Attempt, blobKey, withScratchIndex } from './attempt.js';
-import { type DefinedIndex, defineIndex } from './indexes.js';
+import { assertWithinIndexLimit, type DefinedIndex, defineIndex } from './indexes.js';
 import type { OutputOf } from './manifests.js';
 import { withPipelines } from './partition/sidecar-pipelines.js';
 import { assertSidecarServes, settingsNamingFiles, withAnalysisFiles } from './sidecar-needs.js';
@@ -24,7 +24,13 @@ export async function takeTemplate(
   number: number,
   sidecar: Sidecar,
 ): Promise<OutputOf<'template'>> {
-  const index = itemAt(attempt.state.indexes(), number);
+  const indexes = attempt.state.indexes();
+  // Each split may have stayed within the limit.
+  assertWithinIndexLimit(
+    attempt.job.plan,
+    indexes.map(({ name }) => name),
+  );
+  const index = itemAt(indexes, number);
   await checkPlacement(attempt, sidecar, index);
   return {
     kind: 'template',

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { ShardwrightError } from '@shardwright/core';
-import { type Row, rowReader } from './csv/row-reader.js';
+import { type Row, rowReader, TOTALS_ROW } from './csv/row-reader.js';
 import { CsvFramer } from './csv/rows.js';
 import { type Frame, FrameCutter, type Framer } from './frames.js';
 import type { InputFile } from './input-file.js';
@@ -91,12 +91,17 @@ async function* readFrames(input: PieceToRead, framer: Framer): RecordBatches {
   const toRecord = recordMaker(reading);
   const cutter = new FrameCutter(framer);
   const firstLine = (reading.csv?.skippedLines ?? 0) - (piece.line ?? 0);
+  /** A row that waits to learn whether it is the last. */
+  let held: InputRecord | undefined;
   function* recordsIn(frames: Iterable<Frame>): Iterable<InputRecord> {
     for (const { line, offset, bytes: frame } of frames) {
       const bytes = frame && !reading.csv ? jsonIn(frame, 0, frame.length) : frame;
       if (line < firstLine || (frame && !bytes)) continue;
       const record = toRecord({ line, offset: piece.start + offset, bytes }, false);
-      if (record) yield record;
+      if (!record) continue;
+      if (held) yield held;
+      held = record.mayBeTotals ? record : undefined;
+      if (!held) yield record;
     }
   }
   for await (const chunk of textOf(input, piece.start, piece.end)) yield recordsIn(cutter.push(chunk));
@@ -107,6 +112,7 @@ async function* readFrames(input: PieceToRead, framer: Framer): RecordBatches {
     throw new ShardwrightError('INPUT_FAILED', `${place}: ${problem}. Fix the file, or export it again.`);
   }
   yield recordsIn(cutter.finish());
+  if (held) yield [piece.end === file.size ? { ...held, problem: TOTALS_ROW } : held];
   progress.lines = cutter.line;
 }
 
@@ -120,7 +126,7 @@ function jsonIn(bytes: Buffer, from: number, to: number): Buffer | undefined {
   return undefined;
 }
 
-function recordMaker(reading: Reading): (frame: Frame, isClean: boolean) => InputRecord | undefined {
+function recordMaker(reading: Reading): (frame: Frame, isClean: boolean) => (InputRecord & Row) | undefined {
   const toUtf8 = utf8Converter(reading);
   const open = openerFor(reading);
   return ({ line, offset, bytes }, isClean) => {

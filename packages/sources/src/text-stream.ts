@@ -35,12 +35,12 @@ export async function* wholeText(
       for (let at = 0; at < chunk.length; at += PACKED_SLICE_BYTES) {
         const slice = chunk.subarray(at, at + PACKED_SLICE_BYTES);
         taken += slice.length;
-        if (compression !== 'gzip') onBytes(taken);
+        if (!compression) onBytes(taken);
         yield slice;
       }
     }
   }
-  const unpack = { gzip: () => gunzip(stored(), file.size, onBytes), zstd: () => unzstd(stored()) };
+  const unpack = { gzip: () => gunzip(stored(), file.size, onBytes), zstd: () => unzstd(stored(), onBytes) };
   const bytes = compression ? unpack[compression]() : stored();
   try {
     yield* encoding === undefined || isAsciiCompatible(encoding) ? bytes : transcode(bytes, encoding);

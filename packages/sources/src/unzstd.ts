@@ -9,7 +9,10 @@ export function isSkippableFrame(magic: number): boolean {
  * Unpacks zstd. The decoder stops without a word after its first frame, so the frames are told apart here.
  * Feeding it one block at a time also bounds what a few bytes can unpack to.
  */
-export async function* unzstd(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+export async function* unzstd(
+  chunks: AsyncIterable<Buffer>,
+  onBytes: (unpacked: number) => void,
+): AsyncIterable<Buffer> {
   const { ContentChecksum, createDecompressStream } = await import('@structured-world/structured-zstd');
   const input = new ByteQueue(chunks[Symbol.asyncIterator]());
   const asBuffer = (bytes: Uint8Array) => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -26,14 +29,20 @@ export async function* unzstd(chunks: AsyncIterable<Buffer>): AsyncIterable<Buff
       const decoder = await createDecompressStream(ContentChecksum.Verify);
       try {
         decoder.push(Buffer.concat([start, await input.take(restOfHeader(descriptor))]));
+        // The decoder holds back a window's worth of output, so what comes out is from an earlier block.
+        const blockEnds: number[] = [];
         for (let isLast = false; !isLast; ) {
           const header = await input.take(3);
           const bits = header.readUIntLE(0, 3);
           isLast = (bits & 1) === 1;
           const checksumBytes = isLast && descriptor & 4 ? 4 : 0;
           const body = await input.take((((bits >> 1) & 3) === RLE_BLOCK ? 1 : bits >> 3) + checksumBytes);
-          yield asBuffer(decoder.push(Buffer.concat([header, body])));
+          blockEnds.push(input.taken);
+          const output = decoder.push(Buffer.concat([header, body]));
+          if (output.length > 0) onBytes(blockEnds.shift() ?? 0);
+          yield asBuffer(output);
         }
+        onBytes(input.taken);
         yield asBuffer(decoder.finish());
       } finally {
         decoder.free();
@@ -52,6 +61,7 @@ function restOfHeader(descriptor: number): number {
 }
 
 class ByteQueue {
+  taken = 0;
   private held: Buffer = Buffer.alloc(0);
 
   constructor(private readonly chunks: AsyncIterator<Buffer>) {}
@@ -70,6 +80,7 @@ class ByteQueue {
     if (!(await this.fill(length))) throw new Error('unexpected end of file');
     const taken = this.held.subarray(0, length);
     this.held = this.held.subarray(length);
+    this.taken += length;
     return taken;
   }
 

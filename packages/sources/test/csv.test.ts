@@ -126,3 +126,12 @@ test.each([
 ])('finds the quoting of %s', async (_, content, row) => {
   expect((await readFile('data', content)).sources).toEqual([JSON.stringify(row)]);
 });
+
+test('a row of totals is rejected if it is the last, and only then', async () => {
+  const { sources } = await readFile('data.csv', 'name,note,n\nTotal,,1\nb,x,2\nTotal,,3\n,,\n');
+  expect(sources).toEqual([
+    '{"name":"Total","n":1}',
+    '{"name":"b","note":"x","n":2}',
+    expect.stringContaining('looks like totals'),
+  ]);
+});

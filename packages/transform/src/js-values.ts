@@ -28,11 +28,18 @@ export class ValueBridge {
       }
       return value;
     }
-    const value = Array.isArray(tree)
-      ? tree.map((item) => this.lend(item, key))
-      : Object.fromEntries(Array.from(tree, ([name, member]) => [name, this.lend(member, name)]));
+    const value = Array.isArray(tree) ? tree.map((item) => this.lend(item, key)) : this.lendObject(tree);
     this.origins.set(value, tree);
     return value;
+  }
+
+  private lendObject(members: TreeObject): object {
+    // Assigning to that key would set the prototype. The other way is several times slower.
+    if (members.has('__proto__'))
+      return Object.fromEntries(Array.from(members, ([key, member]) => [key, this.lend(member, key)]));
+    const object: Record<string, unknown> = {};
+    for (const [key, member] of members) object[key] = this.lend(member, key);
+    return object;
   }
 
   /** `before` is what stood in the same place. */

@@ -82,7 +82,7 @@ export async function tryOnSample(draft: Job, { sidecar, signal, logger }: Trial
     const segments = splits.flatMap((split) => split.segments);
     const weightOf = ({ split }: { split: number }) => itemAt(splits, split).weight;
     const names = new Set(segments.map(({ index }) => index));
-    assertWithinIndexLimit(plan, names, names.size);
+    assertWithinIndexLimit(plan, [...names]);
     const fixed = plan.layout ? plan.index.name : fixedNameOf(plan.index.name);
     if (names.size === 0 && fixed !== undefined) names.add(fixed);
 
@@ -142,10 +142,14 @@ export async function tryOnSample(draft: Job, { sidecar, signal, logger }: Trial
         .sort((a, b) => comparePositions(a.position, b.position))
         .slice(0, SHOWN_ERRORS)
         .map((reject) => describeError(plan, reject)),
-      warnings:
-        segments.length === 0
+      warnings: [
+        ...(segments.length === 0
           ? ['No record of the sample would be indexed.']
-          : placementWarnings(plan, splits),
+          : placementWarnings(plan, splits)),
+        ...(splits.some(({ isCut }) => isCut)
+          ? ['Some files were sampled from their start alone. If they are sorted, the rest may differ.']
+          : []),
+      ],
     };
   } finally {
     await partitioner.close();

@@ -47,28 +47,24 @@ export class SpillBuilder {
     id: string,
     place: { piece: number; line: number; part: number },
   ): void {
-    const segment = this.segments.get(index.name) ?? {
+    const known = this.segments.get(index.name);
+    const segment = known ?? {
       shards: range(index.layout.shards).map(() => new Run()),
       firsts: new Run(),
       watch: new NewFieldWatch(index),
     };
     const isFirst = segment.watch.isFirst(document);
-    this.segments.set(index.name, segment);
+    if (!known) this.segments.set(index.name, segment);
     const idHash = hashKey(id);
     const shard = shardFor(
       index.layout,
       idHash,
       document.routing === undefined ? idHash : hashKey(document.routing),
     );
-    for (const run of isFirst
-      ? [itemAt(segment.shards, shard), segment.firsts]
-      : [itemAt(segment.shards, shard)]) {
-      run.writer ??= new BlockWriter();
-      this.writing.add(run);
-      // The top bits, because the low ones are alike within a shard.
-      this.openBytes += run.writer.add(document, id, place, idHash >>> 24);
-      run.records++;
-    }
+    // The top bits, because the low ones are alike within a shard.
+    const lane = idHash >>> 24;
+    this.openBytes += this.writerOf(itemAt(segment.shards, shard)).add(document, id, place, lane);
+    if (isFirst) this.openBytes += this.writerOf(segment.firsts).add(document, id, place, lane);
     const enough = Math.min(
       MOST_OPEN_BYTES,
       Math.max(LEAST_OPEN_BYTES, this.writing.size * WORTHWHILE_BLOCK_BYTES),
@@ -105,5 +101,13 @@ export class SpillBuilder {
       };
     });
     return { bytes, segments };
+  }
+
+  /** Counts the record that the caller is about to add. */
+  private writerOf(run: Run): BlockWriter {
+    run.records++;
+    if (!run.writer) this.writing.add(run);
+    run.writer ??= new BlockWriter();
+    return run.writer;
   }
 }

@@ -194,7 +194,7 @@ export class SplitReader {
     if (problem) throw new RecordProblem(`the index name ${JSON.stringify(name.slice(0, 300))} ${problem}`);
     known = { index: defineIndex(this.request.rules, name, this.request.sizes ?? new Map()), bytes: 0 };
     this.indexes.set(name, known);
-    assertWithinIndexLimit(this.request.rules, this.indexes.keys(), this.indexes.size);
+    assertWithinIndexLimit(this.request.rules, [...this.indexes.keys()]);
     return known;
   }
 

@@ -39,8 +39,9 @@ export function numbersIn(
   text: string,
   file: { decimal?: DecimalMark | undefined; delimiter: string },
 ): string[] {
-  const isPlain = file.delimiter !== ';' && JSON_NUMBER.test(text);
-  const marks = file.decimal ? [file.decimal] : isPlain ? (['.'] as const) : (['.', ','] as const);
+  const takesPoint = file.decimal ? file.decimal === '.' : file.delimiter !== ';';
+  if (takesPoint && JSON_NUMBER.test(text)) return [text];
+  const marks = file.decimal ? [file.decimal] : (['.', ','] as const);
   const [first, second] = marks.flatMap((mark) => numberIn(text, mark) ?? []);
   return first === undefined ? [] : second === undefined || second === first ? [first] : [first, second];
 }

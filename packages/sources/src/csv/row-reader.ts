@@ -4,10 +4,14 @@ import { cellJson } from './cells.js';
 import { rowText, splitCells } from './rows.js';
 
 export const MAX_COLUMNS = 20_000;
+const TOTALS = /^((grand )?totals?|sum):?$/i;
+export const TOTALS_ROW = 'the last row looks like totals; delete it, or if it is a record, move it up';
 
 export interface Row {
   source: Buffer;
   problem?: string | undefined;
+  /** It is one if it is also the last. */
+  mayBeTotals?: boolean;
 }
 
 /** Turns a row into a JSON object. Undefined stands for an empty row, or the header again. */
@@ -37,6 +41,7 @@ export function rowReader(csv: CsvReading): (frame: Buffer) => Row | undefined {
       }
       if (json !== undefined) members += `${members && ','}${keys[place]}${json}`;
     }
-    return { source: Buffer.from(`{${members}}`), problem };
+    const mayBeTotals = TOTALS.test(cells[0] ?? '') && cells.includes('');
+    return { source: Buffer.from(`{${members}}`), problem, mayBeTotals };
   };
 }

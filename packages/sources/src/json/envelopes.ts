@@ -1,7 +1,7 @@
 import { type Envelope, RecordProblem } from '../input-record.js';
 import { NEWLINE } from '../line-chunks.js';
 import { JsonScanner } from './scanner.js';
-import { keyTextOf, parseTree, type TreeObject } from './tree.js';
+import { type JsonTree, keyTextOf, parseTree, type TreeObject } from './tree.js';
 
 export interface Opened {
   source: Buffer;
@@ -20,11 +20,8 @@ export function openHit(line: Buffer): Opened {
   const hit = membersOf(line, 1);
   const source = hit.get('_source');
   if (typeof source !== 'string') throw new RecordProblem('the dump line has no _source');
-  const fields = parseTree(String(hit.get('fields') ?? '{}'), 2);
-  const holders = fields instanceof Map ? [hit, fields] : [hit];
-  const [routing] = holders
-    .flatMap((holder) => [holder.get('_routing'), holder.get('routing')].flat())
-    .filter((value) => value !== undefined && value !== 'null');
+  const fields = parseTree(String(hit.get('fields') ?? 'null'), 2);
+  const routing = routingIn(hit) ?? (fields instanceof Map ? routingIn(fields) : undefined);
   return {
     source: Buffer.from(source),
     envelope: {
@@ -35,16 +32,12 @@ export function openHit(line: Buffer): Opened {
   };
 }
 
-export const ACTION_KEYS = [
-  '_index',
-  '_id',
-  '_type',
-  'routing',
-  '_routing',
-  'pipeline',
-  'version',
-  'version_type',
-];
+function routingIn(holder: TreeObject): JsonTree | undefined {
+  const routing = holder.get('_routing') ?? holder.get('routing');
+  return Array.isArray(routing) ? routing[0] : routing === 'null' ? undefined : routing;
+}
+
+const ACTION_KEYS = ['_index', '_id', '_type', 'routing', '_routing', 'pipeline', 'version', 'version_type'];
 const NO_SOURCE = Buffer.from('{}');
 
 /** An action of a bulk file, and its source line. */
