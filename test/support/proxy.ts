@@ -33,14 +33,15 @@ export function proxy(upstream, handle, tls?) {
           headers: { 'content-type': 'application/json', 'content-length': Buffer.byteLength(body) },
         });
         const [response] = await once(sent.end(body), 'response');
-        return { status: response.statusCode, json: JSON.parse((await buffer(response)).toString()) };
+        const text = (await buffer(response)).toString();
+        return { status: response.statusCode, json: JSON.parse(text), text };
       };
-      const reply = (await handle(request, forward)) ?? (await forward());
+      const reply = (await handle(request, forward)) ?? { ...(await forward()), json: undefined };
       if (reply === 'drop') outgoing.destroy();
       else
         outgoing
           .writeHead(reply.status, { 'content-type': 'application/json' })
-          .end(JSON.stringify(reply.json));
+          .end(JSON.stringify(reply.json) ?? reply.text);
     } catch (error) {
       outgoing.destroy(error);
     }

@@ -21,7 +21,8 @@ export function describeDryRun(
     ...section(
       'Input',
       inputs.map(
-        ({ description, files, bytes }) => `${description}: ${plural(files, 'file')}, ${formatBytes(bytes)}`,
+        ({ format, description, files, bytes }) =>
+          `${description}: ${plural(files, format === 'cluster' ? 'slice' : 'file')}, ${formatBytes(bytes)}`,
       ),
     ),
     `Sample: ${sample.isWhole ? 'all' : formatBytes(sample.bytes)} of it, ${plural(sample.read, 'record')}, ${formatCount(sample.dropped)} dropped`,

@@ -1,19 +1,10 @@
 import type { JobStatus, JobSummary } from '@shardwright/library';
 import { describeJob } from './describe-job.js';
+import { table } from './format.js';
 
 function progressOf({ state, progress }: JobSummary): string {
   if (!progress || state === 'completed') return '';
   return `${progress.stage} ${Math.floor((100 * progress.done) / Math.max(1, progress.total))}%`;
-}
-
-function table(rows: string[][]): string[] {
-  const widthOf = (column: number) => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  return rows.map((row) =>
-    row
-      .map((cell, column) => cell.padEnd(widthOf(column)))
-      .join('  ')
-      .trimEnd(),
-  );
 }
 
 export function describeJobs(jobs: JobSummary[]): string {

@@ -1,11 +1,25 @@
 import { type JsonObject, messageOf, parseJson } from '@shardwright/core';
-import { flagOf, type JobSpec, jobSpecSchema, readSpecFile } from '@shardwright/spec';
+import {
+  type CompareSpec,
+  type ConnectorCommand,
+  type ExportSpec,
+  flagOf,
+  jobSpecSchema,
+  type LoadSpec,
+  readConnectorSettings,
+  readSpecFile,
+  specOfConnector,
+  targetAccessSchema,
+} from '@shardwright/spec';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 
-export type JobFlags = JsonObject & { spec?: string };
+type Field = keyof LoadSpec | keyof ExportSpec | keyof CompareSpec;
+type Schema = { shape: Partial<Record<Field, { description?: string | undefined }>> };
+
+export type JobFlags = JsonObject & { spec?: string; properties?: string; conf?: string[] };
 
 /** Each field of the spec is a flag. This gives the name of its value in the help, if it takes one. */
-const VALUES: Record<keyof JobSpec, string> = {
+const VALUES: Record<Field, string> = {
   input: 'path...',
   index: 'name',
   shards: 'n',
@@ -26,6 +40,40 @@ const VALUES: Record<keyof JobSpec, string> = {
   nullValues: 'text...',
   keepSpaces: '',
   folderFields: '',
+  query: 'query',
+  fields: 'field...',
+  excludeFields: 'field...',
+  allowPartialSource: '',
+  batchField: 'field',
+  batchBy: 'size',
+  batch: 'name...',
+  maxDocsPerSecond: 'n',
+  maxBytesPerSecond: 'n',
+  window: 'hours',
+  timeZone: 'zone',
+  pageSize: 'n',
+  sourceCa: 'file',
+  sourceCert: 'file',
+  sourceKey: 'file',
+  sourceProxy: 'url',
+  sourceHeader: 'header...',
+  sourceAwsRegion: 'region',
+  again: '',
+  readers: 'n',
+  as: 'name',
+  loadId: 'id',
+  since: 'folder',
+  action: 'action',
+  versionField: 'path',
+  versionType: 'type',
+  createIndex: '',
+  bulkBytes: 'n',
+  bulkDocs: 'n',
+  sample: 'n',
+  targetQuery: 'query',
+  ignoreFields: 'field...',
+  report: 'file',
+  deletes: 'file',
   steps: 'json',
   transform: 'file',
   transformTimeoutMs: 'n',
@@ -42,6 +90,11 @@ const VALUES: Record<keyof JobSpec, string> = {
   splitBytes: 'n',
   target: 'url',
   targetCa: 'file',
+  targetCert: 'file',
+  targetKey: 'file',
+  targetProxy: 'url',
+  targetHeader: 'header...',
+  targetAwsRegion: 'region',
   inputCredentials: 'name',
   outputCredentials: 'name',
   targetCredentials: 'name',
@@ -65,17 +118,25 @@ function json(text: string): unknown {
   }
 }
 
-const PARSERS: Partial<Record<keyof JobSpec, (text: string, earlier: never) => unknown>> = {
+function commaList(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(',')];
+}
+
+const PARSERS: Partial<Record<Field, (text: string, earlier: never) => unknown>> = {
   shards: (text) => (text === 'auto' ? text : wholeNumber(text)),
   // A tab is hard to type.
   delimiter: (text) => (text === 'tab' || text === '\\t' ? '\t' : text),
-  columns: (text, earlier: string[] | undefined) => [...(earlier ?? []), ...text.split(',')],
+  batchBy: (text) => (/^\d+$/.test(text) ? Number(text) : text),
+  columns: commaList,
+  fields: commaList,
+  excludeFields: commaList,
+  ignoreFields: commaList,
   steps: json,
 };
 
-export function addSpecFlags(command: Command, fields: (keyof JobSpec)[]): Command {
+export function addSpecFlags(command: Command, fields: Field[], schema: Schema = jobSpecSchema): Command {
   for (const field of fields) {
-    const help = jobSpecSchema.shape[field].description ?? '';
+    const help = schema.shape[field]?.description ?? '';
     const value = field === 'forceMerge' ? '[n]' : VALUES[field] && `<${VALUES[field]}>`;
     const option = new Option(`${flagOf(field)} ${value}`.trim(), help);
     const parser = PARSERS[field] ?? (VALUES[field] === 'n' ? wholeNumber : undefined);
@@ -87,18 +148,41 @@ export function addSpecFlags(command: Command, fields: (keyof JobSpec)[]): Comma
   return command;
 }
 
-export function addJobFlags(command: Command): Command {
-  command.option('--spec <file>', 'a job spec in JSON or YAML; flags override it');
-  return addSpecFlags(command, Object.keys(VALUES) as (keyof JobSpec)[]);
+export function addJobFlags(
+  command: Command,
+  schema: Schema = jobSpecSchema,
+  without: string[] = [],
+): Command {
+  command
+    .option('--spec <file>', 'a spec in JSON or YAML; flags override it')
+    .option('--properties <file>', 'opensearch.* settings of the Hadoop and Spark connector')
+    .option('--conf <name=value...>', 'the same, one by one');
+  return addSpecFlags(
+    command,
+    Object.keys(schema.shape).filter((field) => !without.includes(field)) as Field[],
+    schema,
+  );
 }
 
-/** Not yet validated. */
-export async function specFromFlags({ spec: file, ...flags }: JobFlags): Promise<JsonObject> {
-  return { ...(file === undefined ? {} : await readSpecFile(file)), ...flags };
+/** Not yet validated. Flags override the spec, and both override the connector's settings. */
+export async function specFromFlags(
+  { spec: file, properties, conf = [], ...flags }: JobFlags,
+  command: ConnectorCommand,
+): Promise<JsonObject> {
+  const spec = { ...(file === undefined ? {} : await readSpecFile(file)), ...flags };
+  const settings = await readConnectorSettings(properties, conf);
+  return settings.size === 0 ? spec : { ...specOfConnector(settings, command, spec), ...spec };
 }
+
+/** For a command that reads a job's folder and calls a target. */
+export const TARGET_FIELDS: Field[] = [
+  ...targetAccessSchema.keyof().options,
+  'targetCredentials',
+  'outputCredentials',
+];
 
 /** For a command that starts a node. */
-export const NODE_FIELDS: (keyof JobSpec)[] = [
+export const NODE_FIELDS: Field[] = [
   'opensearchVersion',
   'opensearchHome',
   'plugins',

@@ -5,6 +5,7 @@ import { addBuildCommand } from './commands/build.js';
 import { addCleanCommand } from './commands/clean.js';
 import { addDemoCommand } from './commands/demo.js';
 import { addJobCommands } from './commands/jobs.js';
+import { addMigrationCommands } from './commands/migrate.js';
 import { addRestoreCommand } from './commands/restore.js';
 import { addCoordinatorCommand, addWorkerCommand } from './commands/services.js';
 import { addSidecarCommand } from './commands/sidecar.js';
@@ -31,6 +32,7 @@ addSidecarCommand(program);
 addCoordinatorCommand(program);
 addWorkerCommand(program);
 addJobCommands(program);
+addMigrationCommands(program);
 addCleanCommand(program);
 
 // A reader that has gone, such as `head`, must not take a build down with it.

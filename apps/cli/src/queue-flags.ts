@@ -29,6 +29,7 @@ export function addServiceFlags(command: Command): Command {
   return addRedisFlags(command, true)
     .option('--allow-read <place...>', 'folders and s3:// prefixes that jobs may read')
     .option('--allow-write <place...>', 'folders and s3:// prefixes that jobs may write')
+    .option('--allow-host <host...>', 'hosts, or host:port, that jobs may name as source, target or proxy')
     .option('--grace-ms <n>', 'the longest that it takes to exit after a signal', wholeNumber, 5000);
 }
 

@@ -19,6 +19,7 @@ import {
   TaskFailed,
 } from '@shardwright/dispatch';
 import { commitJob, componentsNeededBy, type Job, JobState } from '@shardwright/job';
+import { bookInMemory, describeWindow, isOpenAt, Pacer, readPace } from '@shardwright/live';
 import type { ClaimedJob, JobRegistry, Lease, TaskQueues, WorkerRegistry } from '@shardwright/queue';
 import type { AllowList } from '@shardwright/spec';
 import { setUpRun } from './set-up-run.js';
@@ -97,8 +98,18 @@ export class JobTurn {
     const maxRejected = run.maxRejected ?? job.plan.maxRejected;
     const driver = this.createDriver(job, maxRejected);
     this.driver = driver;
+    const pacer = job.plan.source && new Pacer(() => readPace(job.store), bookInMemory(), logger);
     for (; !(await this.persevere(() => driver.step())); await sleep(STEP_EVERY_MS, signal)) {
-      this.status = { ...this.status, state: 'running', ...describeWork(driver) };
+      const work = describeWork(driver);
+      const pace =
+        work.progress?.unit === 'bytes' ? await pacer?.current().catch(() => undefined) : undefined;
+      const isHeld = pace && !isOpenAt(pace, new Date());
+      this.status = {
+        ...this.status,
+        state: 'running',
+        ...work,
+        ...(isHeld && { waitingFor: describeWindow(pace) }),
+      };
     }
     this.status = { ...this.status, state: 'committing', ...describeWork(driver) };
     return {

@@ -1,5 +1,6 @@
 import { canRestore, compareVersions, invalidSpec, type Logger, ShardwrightError } from '@shardwright/core';
 import {
+  checkInputAllowed,
   chooseVersion,
   commitPlan,
   type Job,
@@ -8,6 +9,7 @@ import {
   probeStore,
   readPlan,
 } from '@shardwright/job';
+import { askPace } from '@shardwright/live';
 import type { JobRun, WorkerRegistry } from '@shardwright/queue';
 import { type AllowList, parseSubmittedSpec } from '@shardwright/spec';
 import { openStore } from '@shardwright/store';
@@ -31,8 +33,8 @@ export async function setUpRun(
   const existing = await readPlan(store);
   if (existing && isTakeover) return { job: { store, plan: existing }, warnings: [] };
   if (!run.spec) {
-    if (!existing) throw invalidSpec(`${run.location} holds no job. Submit it again.`);
-    for (const file of existing.files) if (file.key === undefined) await allowList.checkRead(file.location);
+    if (!existing || existing.load) throw invalidSpec(`${run.location} holds no job. Submit it again.`);
+    await checkInputAllowed(allowList, existing, existing.files);
     await probeStore(store, logger);
     return { job: { store, plan: existing }, warnings: [] };
   }
@@ -55,6 +57,7 @@ export async function setUpRun(
   };
   const { plan, warnings } = await planJob(store, request, existing, signal);
   await probeStore(store, logger);
+  if (plan.source) await askPace(store, spec);
   return { job: await commitPlan(store, plan), warnings };
 }
 

@@ -10,8 +10,9 @@ import {
   untilAborted,
 } from '@shardwright/core';
 import type { Outcome } from '@shardwright/dispatch';
-import { LaneBudget, PartitionThreads, stagesOn } from '@shardwright/job';
+import { LaneBudget, liveInputOnWorker, PartitionThreads, stagesOn } from '@shardwright/job';
 import {
+  bookInRedis,
   bullOptions,
   JobRegistry,
   logBullError,
@@ -77,6 +78,7 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
     const stages = stagesOn({
       sidecar: () => sidecar.last,
       partitioner: threads,
+      live: liveInputOnWorker(({ planId }) => bookInRedis(link, planId), logger),
       lanes: new LaneBudget(os.availableParallelism()),
     });
     const attemptMark = `w${digestOf([link.label, link.client.options.db, link.namespace], 6)}`;

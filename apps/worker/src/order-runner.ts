@@ -8,7 +8,7 @@ import {
   sleep,
 } from '@shardwright/core';
 import { carryOut, type Outcome } from '@shardwright/dispatch';
-import { type JobState, readsInput, type Stages, taskIdOf } from '@shardwright/job';
+import { checkInputAllowed, type JobState, readsInput, type Stages, taskIdOf } from '@shardwright/job';
 import {
   type Heartbeat,
   type JobRegistry,
@@ -119,9 +119,12 @@ export class OrderRunner {
         'Jobs may not run code on this worker. The operator can allow it with --allow-code.',
       );
     }
-    for (const piece of (readsInput(kind) && splits[number]) || []) {
-      const file = files[piece.file];
-      if (file && file.key === undefined) await allowList.checkRead(file.location);
+    if (readsInput(kind)) {
+      await checkInputAllowed(
+        allowList,
+        state.job.plan,
+        (splits[number] ?? []).flatMap((piece) => files[piece.file] ?? []),
+      );
     }
     return state;
   }
@@ -162,7 +165,7 @@ export class OrderRunner {
     if (formatVersion > ORDER_FORMAT) return 'a worker of a newer release';
     if (order.avoidWorker === id) return 'another worker';
     const lacking = [inputCredentials, outputCredentials].find(
-      (name) => name && !namedCredentials(name).get('ACCESS_KEY_ID'),
+      (name) => name && !namedCredentials(name).isSet(),
     );
     if (lacking) return `a worker with the credentials "${lacking}"`;
     if (message.runsCode && readsInput(order.task.kind) && !allowCode) return 'a worker with --allow-code';

@@ -1,8 +1,20 @@
 import type * as OpenSearch from '@opensearch-project/opensearch';
-import { isJsonObject, messageOf, parseJson, ShardwrightError, stringifyJson } from '@shardwright/core';
+import {
+  type ErrorCode,
+  isJsonObject,
+  messageOf,
+  parseJson,
+  ShardwrightError,
+  stringifyJson,
+  withoutPasswords,
+} from '@shardwright/core';
 import { type Connection, createTransport, JsonReply } from './transport.js';
 
-export type ClusterRole = 'sidecar' | 'target';
+export type ClusterRole = 'sidecar' | 'source' | 'target';
+
+export function failureCodeOf(role: ClusterRole): ErrorCode {
+  return ({ sidecar: 'SIDECAR_FAILED', source: 'SOURCE_FAILED', target: 'TARGET_FAILED' } as const)[role];
+}
 
 export interface RequestOptions {
   query?: Record<string, string | number | boolean>;
@@ -29,7 +41,7 @@ export class ClusterError extends ShardwrightError {
   ) {
     // A 409 is a clash with other work on the node, such as a snapshot during a repository clean-up.
     const retryable = status === undefined || [404, 409, 429].includes(status) || status >= 500;
-    super(role === 'sidecar' ? 'SIDECAR_FAILED' : 'TARGET_FAILED', message, { retryable });
+    super(failureCodeOf(role), message, { retryable });
   }
 }
 
@@ -87,20 +99,33 @@ export class Cluster {
 
   private async send(method: Method, path: string, options: RequestOptions): Promise<unknown> {
     const { query, body, signal, timeoutMs = DEFAULT_TIMEOUT_MS } = options;
+    await this.client.refreshSigner();
     signal?.throwIfAborted();
-    const call = this.client.transport.request(
-      { method, path, querystring: query ?? {}, ...(Buffer.isBuffer(body) ? { bulkBody: body } : { body }) },
-      { requestTimeout: Math.min(timeoutMs, LONGEST_TIMER_MS) },
-    );
+    const call = this.client.transport.request({
+      method,
+      path,
+      querystring: query ?? {},
+      ...(Buffer.isBuffer(body) ? { bulkBody: body } : { body }),
+    });
     // abort() returns a thenable, and an event listener's rejected result would crash the process.
     const abort = () => void call.abort();
     signal?.addEventListener('abort', abort);
+    // The client's own timer stops at the reply's first byte.
+    let isLate = false;
+    const timer = setTimeout(
+      () => {
+        isLate = true;
+        abort();
+      },
+      Math.min(timeoutMs, LONGEST_TIMER_MS),
+    );
     try {
       return (await call).body;
     } catch (error) {
       signal?.throwIfAborted();
-      throw this.explain(error, `${method} ${path}`);
+      throw this.explain(isLate ? new Error('the request timed out') : error, `${method} ${path}`);
     } finally {
+      clearTimeout(timer);
       signal?.removeEventListener('abort', abort);
     }
   }
@@ -113,10 +138,12 @@ export class Cluster {
         ? (error as OpenSearch.errors.ResponseError)
         : undefined;
     if (!reply) {
-      const reason = messageOf(error).trim() || 'the connection failed';
-      const advice = /certificate/i.test(reason)
-        ? `Name its CA with --${this.role}-ca.`
-        : 'Check that it is running and that the URL is right.';
+      const reason = withoutPasswords(messageOf(error)).trim() || 'the connection failed';
+      const advice = /alert.*certificate/i.test(reason)
+        ? `It wants a client certificate that it trusts: see --${this.role}-cert.`
+        : /certificate/i.test(reason)
+          ? `Name its CA with --${this.role}-ca.`
+          : 'Check that it is running and that the URL is right.';
       return new ClusterError(
         this.role,
         `${who} did not answer ${call}: ${reason}. ${advice}`,
@@ -129,7 +156,9 @@ export class Cluster {
     const reason = describeFailure(isJsonObject(body) && body.error ? body.error : body);
     const variable = `SHARDWRIGHT_${this.role.toUpperCase()}`;
     const advice =
-      status === 401 ? ` Check the credentials in ${variable}_USERNAME and ${variable}_PASSWORD.` : '';
+      status === 401
+        ? ` Check the credentials in ${variable}_USERNAME and ${variable}_PASSWORD, or in ${variable}_TOKEN or ${variable}_API_KEY.`
+        : '';
     return new ClusterError(
       this.role,
       `${who} answered ${call} with ${status}: ${reason}.${advice}`,

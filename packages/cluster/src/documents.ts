@@ -1,5 +1,5 @@
 import { ShardwrightError } from '@shardwright/core';
-import { type Cluster, route } from './cluster.js';
+import { type Cluster, failureCodeOf, route } from './cluster.js';
 
 interface CountReply {
   hits: { total: { value: number } };
@@ -27,10 +27,13 @@ export async function countShard(
   };
   const reply = await cluster.request<CountReply>('GET', route`/${index}/_search`, { query, signal });
   if (reply._shards.successful < reply._shards.total) {
-    const code = cluster.role === 'sidecar' ? 'SIDECAR_FAILED' : 'TARGET_FAILED';
-    throw new ShardwrightError(code, `Shard ${shard} of ${index} did not answer a count.`, {
-      retryable: true,
-    });
+    throw new ShardwrightError(
+      failureCodeOf(cluster.role),
+      `Shard ${shard} of ${index} did not answer a count.`,
+      {
+        retryable: true,
+      },
+    );
   }
   return reply.hits.total.value;
 }

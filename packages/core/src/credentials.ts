@@ -3,6 +3,8 @@ import { ShardwrightError } from './errors.js';
 export const CREDENTIALS_NAME_PATTERN = /^[A-Za-z][A-Za-z0-9]{0,63}$/;
 
 export interface NamedCredentials {
+  /** Whether this process has any part of them. */
+  isSet(): boolean;
   get(part: string): string | undefined;
   require(part: string): string;
 }
@@ -12,6 +14,7 @@ export function namedCredentials(name: string): NamedCredentials {
   const variable = (part: string) => `SHARDWRIGHT_CREDENTIALS_${name.toUpperCase()}_${part}`;
   const get = (part: string) => process.env[variable(part)] || undefined;
   return {
+    isSet: () => Object.entries(process.env).some(([key, value]) => value && key.startsWith(variable(''))),
     get,
     require(part) {
       const value = get(part);

@@ -12,6 +12,7 @@ import {
   inputBytesOf,
   type JobState,
   newAttemptId,
+  readsInput,
   removeLosers,
   type Task,
   taskIdOf,
@@ -231,6 +232,8 @@ export class JobDriver {
     if (room <= 0 || first.length < ready.length || first.some(({ running }) => !running)) return [];
     return first
       .filter(({ order: { task }, running }) => {
+        // Such a task is slow because it is held back, and a second attempt would only load the source.
+        if (readsInput(task.kind) && this.state.job.plan.source) return false;
         if (!running || this.historyOf(task).speculated || this.workers.every((id) => id === running.worker))
           return false;
         const peers = this.state.tasksOf(task.kind).flatMap((peer) => {

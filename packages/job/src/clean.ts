@@ -3,7 +3,7 @@ import { FIRST_ROOT } from '@shardwright/snapshot';
 import type { Store, StoredObject } from '@shardwright/store';
 import { readJobResult } from './job-result.js';
 import { folderOf, JobState } from './job-state.js';
-import { JOB_RECORDS, MANIFESTS, TEMPORARY } from './paths.js';
+import { JOB_RECORDS, LOADED, MANIFESTS, TEMPORARY } from './paths.js';
 import { readPlan } from './plan.js';
 
 export interface CleanChoices {
@@ -40,7 +40,7 @@ export async function cleanJob(
   store: Store,
   { idleSince, dryRun }: CleanChoices,
 ): Promise<CleanedJob | undefined> {
-  const finished = await readJobResult(store);
+  const finished = (await readJobResult(store)) !== undefined || (await store.size(LOADED)) !== undefined;
   const plan = await readPlan(store);
   if (!finished && !plan) return undefined;
   const objects = await collect(store.list(finished ? TEMPORARY : ''));

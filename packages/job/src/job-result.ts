@@ -47,7 +47,7 @@ export async function requireJobResult(store: Store): Promise<JobResult> {
   const result = await readJobResult(store);
   if (result) return result;
   const plan = await readPlan(store);
-  if (plan) {
+  if (plan && !plan.load) {
     const message = `Job ${plan.jobId} is not finished: it has no ${SUCCESS}. Run it again with the same job id.`;
     throw new ShardwrightError('NOT_FOUND', message);
   }

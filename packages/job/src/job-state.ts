@@ -1,5 +1,6 @@
 import { EventEmitter, once } from 'node:events';
 import { collect, itemAt, mapConcurrently, range, ShardwrightError, sum } from '@shardwright/core';
+import { isTail } from '@shardwright/live';
 import { fixedNameOf } from '@shardwright/spec';
 import { locationOf, missingObject } from '@shardwright/store';
 import { defineIndex, type IndexSizes, type JobIndex } from './indexes.js';
@@ -138,19 +139,29 @@ export class JobState {
   readyTasks(): Task[] {
     for (const stage of this.stages()) {
       const ready = stage.flatMap((kind) => this.openTasks(kind));
-      if (ready.length > 0) return ready;
+      const early = ready.filter((task) => !this.readsTail(task));
+      if (ready.length > 0) return early.some(({ kind }) => readsInput(kind)) ? early : ready;
     }
     return [];
   }
 
   /** Whether all that the task depends on is committed. */
-  mayStart({ kind }: Task): boolean {
+  mayStart(task: Task): boolean {
+    const { kind } = task;
+    if (this.readsTail(task) && !this.openTasks(kind).every((other) => this.readsTail(other))) return false;
     const stages = this.stages();
     const earlier = stages.slice(
       0,
       stages.findIndex((stage) => stage.includes(kind)),
     );
     return earlier.flat().every((other) => this.openTasks(other).length === 0);
+  }
+
+  /** A document that changes before its slice is read has left that slice, so only a later tail is sure to have it. */
+  readsTail({ kind, number }: Task): boolean {
+    const { splits, files } = this.job.plan;
+    const slice = readsInput(kind) ? files[splits[number]?.[0]?.file ?? -1]?.slice : undefined;
+    return slice !== undefined && isTail(slice);
   }
 
   /** By name. If the documents choose their index, there are none until every split is partitioned. */

@@ -63,6 +63,8 @@ const partitionManifest = z.object({
   routed: count,
   rejects,
   spills: z.array(z.array(segment)),
+  /** For a load: how many writes had each outcome. */
+  results: z.record(z.string(), count).optional(),
 });
 
 const buildManifest = z.object({

@@ -6,6 +6,8 @@ export const PLAN = `${JOB_RECORDS}/plan.json`;
 export const MANIFESTS = `${JOB_RECORDS}/tasks`;
 export const TEMPORARY = '_temporary';
 export const SUCCESS = '_SUCCESS';
+/** In place of that, in the folder of a load. */
+export const LOADED = '_LOADED';
 export const REJECTED_RECORDS = '_rejected/records.jsonl';
 /** Named with a "_" so that feeding the folder back as input passes over it. */
 export const REJECTED_REASONS = '_rejected/_reasons.jsonl';

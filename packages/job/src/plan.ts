@@ -1,4 +1,5 @@
 import { canonicalJson, digestOf, ShardwrightError, sum } from '@shardwright/core';
+import { sliceSchema, sourceIdentityOf, sourcePlanSchema } from '@shardwright/live';
 import { readingSchema } from '@shardwright/sources';
 import { readOptionsSchema, stepSchema } from '@shardwright/spec';
 import type { Store } from '@shardwright/store';
@@ -54,6 +55,10 @@ const planSchema = z.object({
   /** As the spec had them. `readings` is what came of them. */
   readOptions: readOptionsSchema.optional(),
   readings: z.array(readingSchema),
+  /** Set if the input is a cluster. Each of `files` is then a slice of it. */
+  source: sourcePlanSchema.optional(),
+  /** Set for a load, which writes to a live cluster and builds nothing. */
+  load: z.record(z.string(), z.string().optional()).optional(),
   /** A split whose blocks come to more than this is spilled in parts. */
   spillBytes: count.optional(),
   idField: z.string().optional(),
@@ -68,6 +73,7 @@ const planSchema = z.object({
       size: count,
       revision: z.string(),
       reading: count,
+      slice: sliceSchema.optional(),
       fields: z.array(z.tuple([z.string(), z.string()])).optional(),
       /** Set for documents that were handed to the library: their copy in the job's folder. */
       key: z.string().optional(),
@@ -102,7 +108,11 @@ export async function commitPlan(store: Store, wanted: Plan): Promise<Job> {
 function identityOf(plan: Plan): Record<string, unknown> {
   const { 'index.number_of_shards': shards, ...settings } = plan.index.settings;
   return {
-    input: plan.files.map(({ location, size, revision }) => [location, size, revision]),
+    input: plan.source
+      ? undefined
+      : plan.files.map(({ location, size, revision }) => [location, size, revision]),
+    source: plan.source && sourceIdentityOf(plan.source),
+    load: plan.load,
     index: plan.index.name,
     shards,
     mapping: plan.index.mapping,
@@ -139,7 +149,7 @@ export function assertSameWork(store: Store, existing: Plan, wanted: Plan): void
   if (differences.length === 0) return;
   throw new ShardwrightError(
     'SPEC_MISMATCH',
-    `Job ${existing.jobId} exists with a different spec: ${differences.join(', ')}. Use a new --job-id, or delete ${store.location} to start over.`,
+    `Job ${existing.jobId} exists with a different spec: ${differences.join(', ')}. Use a new ${wanted.load ? '--load-id' : '--job-id'}, or delete ${store.location} to start over.`,
   );
 }
 

@@ -1,4 +1,5 @@
 import { type Logger, messageOf } from '@shardwright/core';
+import type { Sidecar } from '@shardwright/sidecar';
 import type { Store } from '@shardwright/store';
 import type { Attempt } from './attempt.js';
 import { buildShard } from './build/build-shard.js';
@@ -18,6 +19,7 @@ export type Stages = (task: Task, attempt: Attempt) => Promise<OutputOf<TaskKind
 
 /** The sidecar is asked for by each task, since a worker may have replaced its own. */
 export interface Resources extends SplitTools {
+  sidecar(): Sidecar;
   lanes: LaneBudget;
 }
 

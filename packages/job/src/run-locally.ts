@@ -8,7 +8,9 @@ import {
   ShardwrightError,
   sleep,
 } from '@shardwright/core';
+import { askPace } from '@shardwright/live';
 import { type Sidecar, sweepSidecar } from '@shardwright/sidecar';
+import type { Pace } from '@shardwright/spec';
 import type { Store } from '@shardwright/store';
 import { LaneBudget } from './build/lane-budget.js';
 import { commitJob } from './commit-job.js';
@@ -16,6 +18,7 @@ import { discard } from './commit-task.js';
 import { JobProgress } from './job-progress.js';
 import { type JobResult, readJobResult } from './job-result.js';
 import { JobState } from './job-state.js';
+import type { LiveInput } from './live-input.js';
 import type { TaskKind } from './manifests.js';
 import { PartitionThreads } from './partition/partition-threads.js';
 import { JOB_RECORDS, MANIFESTS, TEMPORARY } from './paths.js';
@@ -33,6 +36,8 @@ const MOST_SHARDS_AT_ONCE = 4;
 export interface LocalRun {
   /** Not called for a job that is finished. */
   sidecar(): Promise<Sidecar>;
+  live: LiveInput;
+  pace: Pace;
   maxRejected: number;
   logger: Logger;
   signal: AbortSignal | undefined;
@@ -51,6 +56,7 @@ export async function runLocally(planned: Job, run: LocalRun): Promise<JobResult
     const sidecar = await run.sidecar();
     assertSidecarServes(planned.plan, sidecar);
     const job = await commitPlan(store, planned.plan);
+    if (job.plan.source) await askPace(store, run.pace);
     const state = await new JobState(job).refresh();
     await runTasks(state, sidecar, threads, run).catch(async (error) => {
       // Another process may have finished the same job, and removed our files.
@@ -90,7 +96,7 @@ async function runTasks(state: JobState, sidecar: Sidecar, threads: PartitionThr
   // At least two, so that one is indexing while the other flushes and uploads.
   const shardsAtOnce = Math.min(MOST_SHARDS_AT_ONCE, Math.max(2, cores >> 1));
   const lanes = new LaneBudget(cores);
-  const stages = stagesOn({ sidecar: () => sidecar, partitioner: threads, lanes });
+  const stages = stagesOn({ sidecar: () => sidecar, partitioner: threads, lanes, live: run.live });
   const progress = new JobProgress(state);
 
   const runTask = async (task: Task, signal: AbortSignal) => {
@@ -112,10 +118,16 @@ async function runTasks(state: JobState, sidecar: Sidecar, threads: PartitionThr
 
   await assertWithinRejectLimit(state, maxRejected);
   run.onProgress(progress.current());
-  const runAll = (kind: TaskKind, signal: AbortSignal) => {
+  const runAll = async (kind: TaskKind, signal: AbortSignal) => {
     // One split more than there are threads, to read while they work.
     const limit = readsInput(kind) ? threads.size + (state.job.plan.transform ? 0 : 1) : shardsAtOnce;
-    return mapConcurrently(state.openTasks(kind), { limit, signal }, runTask);
+    for (const isTail of [false, true]) {
+      await mapConcurrently(
+        state.openTasks(kind).filter((task) => state.readsTail(task) === isTail),
+        { limit, signal },
+        runTask,
+      );
+    }
   };
   const sideBySide = (chains: TaskKind[][]) =>
     mapConcurrently(chains, { limit: chains.length, signal: run.signal }, async (chain, signal) => {

@@ -3,6 +3,7 @@ import {
   type DryRunReport,
   discard,
   type JobResult,
+  liveInputOf,
   planJob,
   readPlan,
   runLocally,
@@ -62,7 +63,15 @@ export async function buildInto(
     );
     const result = await runLocally(
       { store, plan },
-      { sidecar: () => sidecar.start(plan), maxRejected, logger, signal, onProgress },
+      {
+        sidecar: () => sidecar.start(plan),
+        live: liveInputOf(spec, logger),
+        pace: spec,
+        maxRejected,
+        logger,
+        signal,
+        onProgress,
+      },
     );
     return { ...result, warnings: [...warnings, ...result.warnings] };
   } catch (error) {

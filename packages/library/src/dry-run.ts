@@ -1,12 +1,11 @@
-import fs from 'node:fs/promises';
-import os from 'node:os';
-import path from 'node:path';
 import { type RunOptions, silentLogger } from '@shardwright/core';
-import { type DryRunReport, draftPlan, tryOnSample } from '@shardwright/job';
+import { type DryRunReport, draftPlan, liveInputOf, tryOnSample } from '@shardwright/job';
+import { askPace } from '@shardwright/live';
 import type { Documents, InputDocument } from '@shardwright/sources';
 import type { ValidJobSpec } from '@shardwright/spec';
 import { openStore } from '@shardwright/store';
 import { LocalSidecar } from './local-sidecar.js';
+import { inTemporaryFolder } from './temporary-folder.js';
 
 const SAMPLED_DOCUMENTS = 10_000;
 
@@ -18,28 +17,33 @@ export async function dryRun(
 ): Promise<DryRunReport> {
   const { signal = new AbortController().signal, logger = silentLogger } = options;
   const outputDir = openStore(spec.output).location;
-  const dir = await fs.mkdtemp(path.join(os.tmpdir(), 'shardwright-sample-'));
-  const store = openStore(dir);
-  const sidecar = new LocalSidecar(spec, options);
-  try {
-    const request = {
-      jobId: 'sample',
-      spec,
-      outputDir,
-      documents: documents && firstOf(documents),
-      chooseVersion: sidecar.chooseVersion,
-    };
-    const { plan, warnings } = await draftPlan(store, request, false, signal);
-    if (documents)
-      warnings.push(`Only the first ${SAMPLED_DOCUMENTS} documents count as the input of a dry run.`);
-    const node = await sidecar.start(plan);
-    options.onProgress?.({ stage: 'trying a sample' });
-    const report = await tryOnSample({ store, plan }, { sidecar: node, signal, logger });
-    return { ...report, warnings: [...warnings, ...report.warnings] };
-  } finally {
-    await sidecar.close();
-    await fs.rm(dir, { recursive: true, force: true });
-  }
+  return inTemporaryFolder(spec.scratchDir, async (dir) => {
+    const store = openStore(dir);
+    const sidecar = new LocalSidecar(spec, options);
+    try {
+      const request = {
+        jobId: 'sample',
+        spec,
+        outputDir,
+        documents: documents && firstOf(documents),
+        chooseVersion: sidecar.chooseVersion,
+      };
+      const { plan, warnings } = await draftPlan(store, request, undefined, signal);
+      if (documents)
+        warnings.push(`Only the first ${SAMPLED_DOCUMENTS} documents count as the input of a dry run.`);
+      // A sample need not wait for the night.
+      await askPace(store, { ...spec, window: 'always' });
+      const node = await sidecar.start(plan);
+      options.onProgress?.({ stage: 'trying a sample' });
+      const report = await tryOnSample(
+        { store, plan },
+        { sidecar: node, live: liveInputOf(spec, logger), signal, logger },
+      );
+      return { ...report, warnings: [...warnings, ...report.warnings] };
+    } finally {
+      await sidecar.close();
+    }
+  });
 }
 
 async function* firstOf(documents: Documents): AsyncIterable<InputDocument> {

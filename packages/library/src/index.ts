@@ -14,10 +14,12 @@ export {
 } from '@shardwright/core';
 export type { JobStatus, JobSummary } from '@shardwright/dispatch';
 export type { BuiltIndex, CleanedJob, DryRunReport, JobResult, RecordCounts } from '@shardwright/job';
+export type { CompareResult, ExportResult, LoadResult } from '@shardwright/migrate';
 export type { RestoredIndex, RestoreResult, ShardCount, VerifyResult } from '@shardwright/restore';
-export type { JobSpec, Step } from '@shardwright/spec';
+export type { CompareSpec, ExportSpec, JobSpec, LoadSpec, Pace, Step } from '@shardwright/spec';
 export type { Transform, TransformMeta } from '@shardwright/transform';
 export { type BuildSpec, build } from './build.js';
 export { type CleanOptions, clean } from './clean.js';
+export { compare, exportCluster, load, throttle } from './migrate.js';
 export { type RestoreOptions, restore, type VerifyOptions, verify } from './restore.js';
 export { type RunningSidecar, type SidecarOptions, startSidecar } from './start-sidecar.js';

@@ -1,4 +1,4 @@
-import { type Cluster, connect, type TargetAccess } from '@shardwright/cluster';
+import { type Cluster, connect, type TargetAccess, targetAccess } from '@shardwright/cluster';
 import { invalidSpec } from '@shardwright/core';
 import {
   type RestoreChoices,
@@ -39,7 +39,7 @@ export async function verify(job: string, options: VerifyOptions = {}): Promise<
 }
 
 async function withTarget<Result>(options: TargetOptions, use: (target: Cluster) => Promise<Result>) {
-  const cluster = await connect('target', options.target, options);
+  const cluster = await connect('target', options.target, targetAccess(options));
   try {
     return await use(cluster);
   } finally {

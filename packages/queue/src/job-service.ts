@@ -11,6 +11,7 @@ import {
   readOptionsSchema,
   retryOptionsSchema,
   type SubmittedSpec,
+  selectionSchema,
 } from '@shardwright/spec';
 import { jobLocation, openStore } from '@shardwright/store';
 import { type JobRegistry, type JobRun, queuedStatus } from './job-registry.js';
@@ -113,6 +114,7 @@ const RESULT_FIELDS = [
   'idField',
   'routingField',
   ...readOptionsSchema.keyof().options,
+  ...selectionSchema.keyof().options,
   'steps',
   'transform',
   'pipeline',

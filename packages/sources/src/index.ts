@@ -5,6 +5,7 @@ export * from './input-file.js';
 export * from './input-record.js';
 export * from './inputs.js';
 export * from './inspect-inputs.js';
+export { versioningOf } from './json/envelopes.js';
 export * from './json/keyed-source.js';
 export * from './json/scanner.js';
 export * from './json/tree.js';

@@ -16,7 +16,7 @@ export interface Envelope {
   index?: string | undefined;
   pipeline?: string | undefined;
   /** Undefined for a plain write. */
-  action?: 'create' | 'delete' | undefined;
+  action?: 'create' | 'update' | 'delete' | undefined;
   /** An external version, as members of a bulk action. */
   versioning?: string | undefined;
 }

@@ -23,7 +23,9 @@ export async function listInputFiles(
   for (const input of inputs) {
     const scheme = schemeOf(input);
     if (scheme && !isS3(input))
-      throw invalidSpec(`A ${scheme}:// input is not supported. Name files on disk or S3.`);
+      throw invalidSpec(
+        `A ${scheme}:// input is not supported. Name files on disk or S3, or the URL of an index.`,
+      );
     const inOutput = (location: string) => `${location}/`.startsWith(`${outputDir}/`);
     const keepsAll = inOutput(scheme ? input : path.resolve(input));
     const isWanted = (location: string) => keepsAll || !inOutput(location);

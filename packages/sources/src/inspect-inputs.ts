@@ -1,3 +1,4 @@
+import path from 'node:path';
 import querystring from 'node:querystring';
 import { canonicalJson, invalidSpec, itemAt, mapConcurrently } from '@shardwright/core';
 import type { ReadOptions } from '@shardwright/spec';
@@ -12,6 +13,8 @@ import type { Reading } from './reading.js';
 
 const HIVE_NULL = '__HIVE_DEFAULT_PARTITION__';
 const MOST_WARNINGS = 5;
+/** The mappings and settings in the folder of an export, and in that of each of its batches. */
+export const EXPORTED_INDEXES = 'exported-indexes.json';
 
 export interface InspectedFile extends InputFile {
   /** Its place among the readings. */
@@ -25,6 +28,8 @@ export interface InspectedInputs {
   /** Each once, since thousands of files are read alike. */
   readings: Reading[];
   dumped: DumpedDefinition[];
+  /** The folders of exports, and of their batches. */
+  exports: string[];
   warnings: string[];
 }
 
@@ -50,8 +55,10 @@ export async function inspectInputs(
   const hasDump = all.some(
     ({ reading, mayBeDefinition }) => reading.format === 'elasticdump' && !mayBeDefinition,
   );
-  const data = all.filter(({ mayBeDefinition }) => !(hasDump && mayBeDefinition));
-  const beside = all.filter(({ mayBeDefinition }) => hasDump && mayBeDefinition);
+  const isExported = ({ file }: (typeof all)[0]) => path.basename(file.location) === EXPORTED_INDEXES;
+  const isDefinition = (one: (typeof all)[0]) => isExported(one) || (hasDump && one.mayBeDefinition);
+  const data = all.filter((one) => !isDefinition(one));
+  const beside = all.filter(isDefinition);
   assertHeadersAgree(data, options);
 
   const spelling: Spelling = {
@@ -90,7 +97,8 @@ export async function inspectInputs(
   return {
     files,
     readings: [...readings.values()].map(({ reading }) => reading),
-    dumped: dumped.flat(),
+    dumped: [...new Map(dumped.flat().map((one) => [canonicalJson(one), one])).values()],
+    exports: beside.filter(isExported).map(({ file }) => path.dirname(file.location)),
     warnings,
   };
 }

@@ -6,7 +6,7 @@ import type { InputFile } from './input-file.js';
  * What the ids of one file's records start with. It ignores the folder, so moved input gives the same ids,
  * and takes in the name and size, so the records of another job's file do not.
  */
-export function idPrefixOf(file: InputFile, place: number): string {
+export function idPrefixOf(file: InputFile, place: number | string[]): string {
   const digest = digestOf([place, path.basename(file.location), file.size], 18);
   return Buffer.from(digest, 'hex').toString('base64url');
 }

@@ -31,6 +31,8 @@ export const readingSchema = z.object({
   /** Set for JSON whose records are not one to a line. */
   values: z.enum(['array', 'sequence']).optional(),
   csv: csvSchema.optional(),
+  /** Set for a slice of a cluster: its size is a guess, and it can only be read whole. */
+  isStream: z.boolean().optional(),
 });
 
 /** How to read one file. It is settled at job setup, so that every attempt reads alike. */

@@ -11,11 +11,11 @@ import { unzstd } from './unzstd.js';
 const PACKED_SLICE_BYTES = 8 * 1024;
 const SINGLE_BYTE = /^(windows-(125\d|874)|iso-8859-.+|ibm866|koi8-.|macintosh|x-mac-cyrillic)$/;
 
-type Coding = Pick<Reading, 'compression' | 'encoding'>;
+type Coding = Pick<Reading, 'compression' | 'encoding' | 'isStream'>;
 
 /** Whether delimiters and line ends can be found in the stored bytes, so that reading can start midway. */
-export function isSeekable({ compression, encoding }: Coding): boolean {
-  return compression === undefined && isAsciiCompatible(encoding);
+export function isSeekable({ compression, encoding, isStream }: Coding): boolean {
+  return !isStream && compression === undefined && isAsciiCompatible(encoding);
 }
 
 function isAsciiCompatible(encoding: string | undefined): boolean {
@@ -35,7 +35,7 @@ export async function* wholeText(
       for (let at = 0; at < chunk.length; at += PACKED_SLICE_BYTES) {
         const slice = chunk.subarray(at, at + PACKED_SLICE_BYTES);
         taken += slice.length;
-        if (!compression) onBytes(taken);
+        if (!compression) onBytes(Math.min(taken, file.size));
         yield slice;
       }
     }
@@ -45,7 +45,7 @@ export async function* wholeText(
   try {
     yield* encoding === undefined || isAsciiCompatible(encoding) ? bytes : transcode(bytes, encoding);
   } catch (error) {
-    if (error instanceof ShardwrightError) throw error;
+    if (error instanceof ShardwrightError || (!compression && !encoding)) throw error;
     const message = hasCode(error, 'ERR_ENCODING_INVALID_ENCODED_DATA')
       ? `${file.location} is not valid ${encoding}. Name its encoding with --encoding.`
       : `${file.location} is damaged or cut short (${compression}: ${messageOf(error)}). Copy or export it again.`;

@@ -35,7 +35,7 @@ test.each([
 });
 
 test.each([
-  ['{"update":{"_id":"1"}}\n{"doc":{}}', 'an update cannot be built'],
+  ['{"update":{}}\n{"doc":{}}', 'the update needs an _id'],
   ['{"index":{"if_seq_no":1}}\n{}', '"if_seq_no" is not supported'],
   ['{"index":{"_id":"1","version":3}}\n{}', 'external version_type'],
   ['{"delete":{}}', 'needs an _id'],

@@ -1,7 +1,7 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { ShardwrightError } from '@shardwright/core';
-import { placesReadBy, type SubmittedSpec } from './submitted-spec.js';
+import { hostsCalledBy, placesReadBy, type SubmittedSpec } from './submitted-spec.js';
 
 export interface AllowRules {
   /** Folders and s3:// prefixes. */
@@ -20,11 +20,14 @@ export class AllowList {
   }
 
   async checkSpec(spec: SubmittedSpec): Promise<void> {
-    const { output, target } = spec;
     for (const place of placesReadBy(spec)) await this.checkRead(place);
-    await this.checkWrite(output);
-    if (target === undefined || this.isOpen) return;
-    const { hostname, port, protocol } = new URL(target);
+    await this.checkWrite(spec.output);
+    for (const url of hostsCalledBy(spec)) this.checkHost(url);
+  }
+
+  checkHost(url: string): void {
+    if (this.isOpen) return;
+    const { hostname, port, protocol } = new URL(url);
     const address = `${hostname}:${port || (protocol === 'https:' ? 443 : 80)}`;
     if (!this.rules.allowHost?.some((rule) => [hostname, address].includes(rule.toLowerCase()))) {
       throw refusal(`call ${address}`, '--allow-host');

@@ -8,7 +8,7 @@ export async function readConfigFile(file: string, what: string): Promise<JsonOb
     throw invalidSpec(`Cannot read the ${what} file ${file}: ${messageOf(error)}.`);
   });
   const fail = (problem: string) => invalidSpec(`The ${what} file ${file} ${problem}.`);
-  const text = decode(bytes);
+  const text = decodeText(bytes);
   if (text === undefined) throw fail('is neither UTF-8 nor UTF-16 with a byte-order mark. Save it as UTF-8');
 
   // JSON is YAML, and this parser names the line and refuses a repeated key.
@@ -33,7 +33,7 @@ function parseInner(text: string): unknown {
   }
 }
 
-function decode(bytes: Buffer): string | undefined {
+export function decodeText(bytes: Buffer): string | undefined {
   const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8';
   try {
     const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
@@ -56,8 +56,21 @@ export const READ_FIELDS = [
   'transform',
   'analysisFiles',
   'targetCa',
+  'targetCert',
+  'targetKey',
+  'sourceCa',
+  'sourceCert',
+  'sourceKey',
 ] as const;
-const PATH_FIELDS: string[] = [...READ_FIELDS, 'output', 'opensearchHome', 'scratchDir'];
+const PATH_FIELDS: string[] = [
+  ...READ_FIELDS,
+  'output',
+  'opensearchHome',
+  'scratchDir',
+  'since',
+  'report',
+  'deletes',
+];
 
 /** Makes the relative paths of a spec relative to `dir`. */
 export function resolveSpecPaths(spec: JsonObject, dir: string): JsonObject {

@@ -1,5 +1,6 @@
 import { CREDENTIALS_NAME_PATTERN, invalidSpec } from '@shardwright/core';
 import { z } from 'zod';
+import { paceSchema, selectionSchema, sourceAccessSchema, targetAccessSchema } from './cluster-options.js';
 import { checked, text, wholeNumber } from './field-types.js';
 import { indexPatternProblem } from './name-pattern.js';
 import { JOB_ID_PATTERN } from './names.js';
@@ -19,7 +20,7 @@ const credentialsName = z
 export const jobSpecSchema = z.strictObject({
   input: z
     .union([text, z.array(text).min(1, 'must not be empty')], 'must be a path or a list of paths')
-    .describe('files, folders or globs, on disk or s3://, read in this order'),
+    .describe('files, folders or globs, on disk or s3://, read in this order; or the URL of an index'),
   index: checked(indexPatternProblem).describe(
     'the name of the index, or a pattern such as logs-{tenant}-{at|yyyy.MM}',
   ),
@@ -48,6 +49,9 @@ export const jobSpecSchema = z.strictObject({
   idField: text.optional().describe('the field that holds the id (default: _id, else the position)'),
   routingField: text.optional().describe('the field that holds the routing value (default: _routing)'),
   ...readOptionsSchema.shape,
+  ...selectionSchema.shape,
+  ...paceSchema.shape,
+  ...sourceAccessSchema.shape,
   steps: z
     .array(stepSchema, 'must be a list of steps')
     .optional()
@@ -92,8 +96,10 @@ export const jobSpecSchema = z.strictObject({
     .default(32 * 1024 * 1024)
     .describe('the most input that one partition task takes'),
   target: httpUrl.optional().describe('the cluster that will restore the result; it is only read'),
-  targetCa: text.optional().describe("a PEM file with the CA of the target's certificate"),
-  inputCredentials: credentialsName.optional().describe('names the credentials for an S3 input'),
+  ...targetAccessSchema.shape,
+  inputCredentials: credentialsName
+    .optional()
+    .describe('names the credentials for an S3 input or the source cluster'),
   outputCredentials: credentialsName.optional().describe('names the credentials for an S3 output'),
   targetCredentials: credentialsName.optional().describe('names the credentials for the target'),
   opensearchVersion: z

@@ -19,3 +19,7 @@ export function newJobId(): string {
   const time = new Date().toISOString().replace(/[-:]/g, '').replace('T', '-').slice(0, 15);
   return `${time}-${randomBytes(3).toString('hex')}`;
 }
+
+export function newLoadId(): string {
+  return `load-${newJobId()}`;
+}

@@ -1,6 +1,7 @@
 import path from 'node:path';
 import { invalidSpec, isJsonObject } from '@shardwright/core';
 import { z } from 'zod';
+import { clusterInputOf } from './cluster-options.js';
 import { READ_FIELDS } from './config-file.js';
 import { flagOf, jobSpecSchema, parseWith } from './job-spec.js';
 
@@ -17,7 +18,12 @@ export function submittedSpecJsonSchema() {
 }
 
 export function placesReadBy(spec: SubmittedSpec): string[] {
-  return READ_FIELDS.flatMap((field): unknown => spec[field]).filter((place) => typeof place === 'string');
+  const fields = READ_FIELDS.filter((field) => field !== 'input' || !clusterInputOf(spec.input));
+  return fields.flatMap((field): unknown => spec[field]).filter((place) => typeof place === 'string');
+}
+
+export function hostsCalledBy({ input, target, sourceProxy, targetProxy }: SubmittedSpec): string[] {
+  return [clusterInputOf(input)?.url, target, sourceProxy, targetProxy].filter((url) => url !== undefined);
 }
 
 export function parseSubmittedSpec(value: unknown): SubmittedSpec {
@@ -37,9 +43,16 @@ export function parseSubmittedSpec(value: unknown): SubmittedSpec {
     );
   }
   const places = [...placesReadBy(spec), spec.output];
-  if ([...places, spec.target ?? ''].some((place) => /^[\w+.-]+:\/\/[^/]*@|^https?:.*[?#]/i.test(place))) {
+  if (
+    [...places, ...hostsCalledBy(spec)].some((place) => /^[\w+.-]+:\/\/[^/]*@|^https?:.*[?#]/i.test(place))
+  ) {
     throw invalidSpec(
-      'A submitted spec is kept in Redis, so no URL in it may hold credentials. Name them with targetCredentials.',
+      'A submitted spec is kept in Redis, so no URL in it may hold credentials. Name them with inputCredentials or targetCredentials.',
+    );
+  }
+  if (spec.sourceHeader ?? spec.targetHeader) {
+    throw invalidSpec(
+      'A submitted spec is kept in Redis, so it may hold no headers. Put them in the HEADERS of named credentials.',
     );
   }
   const relative = places.find((place) => !path.isAbsolute(place) && !place.includes('://'));

@@ -102,6 +102,11 @@ export class DiskStore implements Store {
     return drafts.length;
   }
 
+  async remove(key: string): Promise<void> {
+    const file = this.pathOf(key);
+    await explained('remove', file, () => fs.rm(file, { force: true }));
+  }
+
   async removeFolder(folder: string): Promise<void> {
     const dir = this.pathOf(folder);
     await explained('remove', dir, () => fs.rm(dir, { recursive: true, force: true, maxRetries: 3 }));

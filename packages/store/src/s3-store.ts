@@ -127,6 +127,11 @@ export class S3Store implements Store {
       .map(({ Prefix = '' }) => Prefix.slice(prefix.length, -1));
   }
 
+  async remove(key: string): Promise<void> {
+    const Key = this.keyOf(key);
+    await this.bucket.call('remove', Key, (s3) => s3.deleteObject({ Bucket: this.bucket.name, Key }));
+  }
+
   async removeFolder(folder: string): Promise<void> {
     const prefix = `${this.keyOf(folder)}/`;
     const keys = (await collect(this.bucket.list(prefix))).map(({ key }) => key);

@@ -38,6 +38,8 @@ export interface Store {
   folders(folder: string): Promise<string[]>;
   /** Removes the writes that began before a time and never ended, and says how many. */
   removeDrafts(before: number): Promise<number>;
+  /** A missing object is no error. */
+  remove(key: string): Promise<void>;
   /** Removes everything below a folder. A missing folder is no error. */
   removeFolder(folder: string): Promise<void>;
 }

@@ -9,6 +9,13 @@ const keysIn = async (store, folder) => (await collect(store.list(folder))).map(
 
 /** What every store must do. `open` gives an empty one. */
 export function storeContract(open) {
+  test('removes one object, and minds none that is missing', async () => {
+    const store = await open();
+    for (const key of ['a/b', 'a/bc']) await store.write(key, Buffer.from('x'));
+    for (const key of ['a/b', 'a/b', 'gone/b']) await store.remove(key);
+    expect(await keysIn(store, '')).toEqual(['a/bc']);
+  });
+
   test('reads what was written, whole or by range, under any key', async () => {
     const store = await open();
     const key = 'a/é 😀+%41?#&=.bin';

@@ -63,7 +63,8 @@ export class Shaper {
   /** None if the record is dropped. Throws a RecordProblem for a bad one. */
   shape(record: InputRecord, origin: Origin): Document[] | Promise<Document[]> {
     const { source, envelope } = record;
-    if (envelope?.action === 'delete') return [this.deletion(record, envelope)];
+    if (envelope?.action === 'delete' || envelope?.action === 'update')
+      return [this.change(record, envelope)];
     if (this.fixedIndex !== undefined && !this.edits && !origin.fields)
       return [this.unchanged(record, this.fixedIndex)];
 
@@ -164,12 +165,14 @@ export class Shaper {
     };
   }
 
-  /** A delete has no fields, so it can only follow its document where that keeps the place that the file gave it. */
-  private deletion(record: InputRecord, envelope: Envelope): Document {
+  /** A delete or update has no whole document, so it can only follow its document where that keeps the place that the file gave it. */
+  private change(record: InputRecord, envelope: Envelope): Document {
     const { idField, routingField, transform, steps = [] } = this.rules;
+    if (envelope.action === 'update' && this.edits)
+      throw new RecordProblem('an update of a bulk file cannot be transformed');
     if (idField || routingField || transform || steps.some((step) => step.id ?? step.routing)) {
       throw new RecordProblem(
-        'a delete cannot find its document when the job gives documents new ids or routing',
+        `the ${envelope.action} cannot find its document when the job gives documents new ids or routing`,
       );
     }
     const fields = fieldsOfEnvelope(envelope);

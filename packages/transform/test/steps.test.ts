@@ -77,6 +77,6 @@ test('a delete is refused where its document may have gone elsewhere', async () 
     { id: '1', index: 'old-2' },
   ]);
   expect((await shape('{}', { routingField: 'r' }, { envelope }))[0].reason).toContain(
-    'a delete cannot find its document',
+    'the delete cannot find its document',
   );
 });

@@ -8,12 +8,19 @@ import { addJobFlags, type JobFlags, specFromFlags } from '../job-flags.js';
 import { type CommandRun, defineAction } from '../run-command.js';
 
 /** Failures that leave the work so far good, once their cause is gone. */
-const RESUMABLE = ['DISK_FULL', 'STORE_FAILED', 'SIDECAR_FAILED', 'INPUT_FAILED', 'CANCELLED'];
+const RESUMABLE = [
+  'DISK_FULL',
+  'STORE_FAILED',
+  'SIDECAR_FAILED',
+  'SOURCE_FAILED',
+  'INPUT_FAILED',
+  'CANCELLED',
+];
 
 export function addBuildCommand(program: Command): void {
   const command = program.command('build').description('build indexes as snapshots, on this machine');
   defineAction<JobFlags>(addJobFlags(command), async (flags, run) => {
-    const spec = parseJobSpec(await specFromFlags(flags));
+    const spec = parseJobSpec(await specFromFlags(flags, 'build'));
     if (spec.dryRun) return reportDryRun(spec, run);
     const jobId = spec.jobId ?? newJobId();
     // Said first, since a build that is killed cannot say how to resume it.

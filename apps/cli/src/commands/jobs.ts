@@ -38,7 +38,7 @@ export function addJobCommands(program: Command): void {
   addJobFlags(submit);
   for (const option of submit.options) if (option.attributeName() in WORKER_FIELDS) option.hideHelp();
   defineClientAction<JobFlags>(submit, async (client, { wait, ...flags }, run) => {
-    const { dryRun, ...spec } = await specFromFlags(flags);
+    const { dryRun, ...spec } = await specFromFlags(flags, 'build');
     if (dryRun) return reportDryRun(spec as SubmitSpec, run);
     await follow(client, await client.submit(spec as SubmitSpec), wait === true, run);
   });

@@ -1,7 +1,7 @@
 import { type RestoreOptions, type RestoreResult, restore } from '@shardwright/library';
 import type { Command } from 'commander';
 import { plural } from '../format.js';
-import { addSpecFlags, wholeNumber } from '../job-flags.js';
+import { addSpecFlags, TARGET_FIELDS, wholeNumber } from '../job-flags.js';
 import { defineAction } from '../run-command.js';
 
 export function addRestoreCommand(program: Command): void {
@@ -20,13 +20,10 @@ export function addRestoreCommand(program: Command): void {
       "the job's folder as the target's nodes see it: a path, s3:// or http(s)://",
     )
     .option('--s3-client <name>', "which of the target's S3 clients reads the job");
-  defineAction<RestoreOptions>(
-    addSpecFlags(command, ['targetCa', 'targetCredentials', 'outputCredentials']),
-    async (flags, run, job) => {
-      const result = await restore(job, { ...flags, ...run });
-      run.report({ json: result, text: describeRestore(result), warnings: result.warnings });
-    },
-  );
+  defineAction<RestoreOptions>(addSpecFlags(command, TARGET_FIELDS), async (flags, run, job) => {
+    const result = await restore(job, { ...flags, ...run });
+    run.report({ json: result, text: describeRestore(result), warnings: result.warnings });
+  });
 }
 
 export function describeRestore({ indexes, searchable, alias }: RestoreResult): string {

@@ -11,7 +11,6 @@ import { defineAction } from '../run-command.js';
 export function addCoordinatorCommand(program: Command): void {
   const command = addServiceFlags(program.command('coordinator'))
     .description('set up, dispatch and commit the jobs on the queue, and serve the HTTP API')
-    .option('--allow-host <host...>', 'hosts, or host:port, that jobs may name as their target')
     .option('--port <port>', 'of the HTTP API (default: 9280, or else a free one)', wholeNumber)
     .option(
       '--host <address>',

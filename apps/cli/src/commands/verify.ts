@@ -1,7 +1,7 @@
 import { type VerifyOptions, type VerifyResult, verify } from '@shardwright/library';
 import type { Command } from 'commander';
 import { formatBytes, plural } from '../format.js';
-import { addSpecFlags } from '../job-flags.js';
+import { addSpecFlags, TARGET_FIELDS } from '../job-flags.js';
 import { defineAction } from '../run-command.js';
 
 const MOST_LISTED = 20;
@@ -17,13 +17,10 @@ export function addVerifyCommand(program: Command): void {
       '--as <name>',
       'the name of the restored index, in which {index} is the one that it was built under',
     );
-  defineAction<VerifyOptions>(
-    addSpecFlags(command, ['targetCa', 'targetCredentials', 'outputCredentials']),
-    async (flags, run, job) => {
-      const result = await verify(job, { ...flags, ...run });
-      run.report({ json: result, text: describeVerification(result), failed: !result.ok });
-    },
-  );
+  defineAction<VerifyOptions>(addSpecFlags(command, TARGET_FIELDS), async (flags, run, job) => {
+    const result = await verify(job, { ...flags, ...run });
+    run.report({ json: result, text: describeVerification(result), failed: !result.ok });
+  });
 }
 
 export function describeVerification({ jobId, ok, problems, snapshot, targets = [] }: VerifyResult): string {

@@ -8,6 +8,7 @@ import { createShardIndex } from '../build/shard-index.js';
 import { assertWithinIndexLimit, type DefinedIndex, defineIndex, type IndexSizes } from '../indexes.js';
 import { comparePositions } from '../inputs.js';
 import { JobState } from '../job-state.js';
+import type { LiveInput } from '../live-input.js';
 import { readSplit } from '../partition/partition-split.js';
 import { PartitionThreads } from '../partition/partition-threads.js';
 import { recordsInOrder, type SpillSegment, segmentsIn } from '../partition/read-spills.js';
@@ -29,12 +30,16 @@ const BULK_RECORDS = 2000;
 
 export interface Trial {
   sidecar: Sidecar;
+  live: LiveInput;
   signal: AbortSignal;
   logger: Logger;
 }
 
 /** Takes a sample of the input through the real stages. The job's store must be scratch space. */
-export async function tryOnSample(draft: Job, { sidecar, signal, logger }: Trial): Promise<DryRunReport> {
+export async function tryOnSample(
+  draft: Job,
+  { sidecar, live, signal, logger }: Trial,
+): Promise<DryRunReport> {
   const sample = chooseSample(draft.plan);
   const plan = { ...draft.plan, splits: sample.splits.map(({ pieces }) => pieces) };
   const job = { store: draft.store, plan };
@@ -64,7 +69,7 @@ export async function tryOnSample(draft: Job, { sidecar, signal, logger }: Trial
       const read = await readSplit(
         attempt,
         { split, sizes, sampleBytes: sample.pieceBytes },
-        { partitioner, sidecar: () => sidecar },
+        { partitioner, live, sidecar: () => sidecar },
         log,
       );
       // How many records of the input one of this sample stands for.
@@ -208,7 +213,13 @@ function describeDocument(index: string, record: SpilledRecord): DryRunReport['d
   return { index, shard: record.shard ?? 0, id, routing, source: sourceOf(record) };
 }
 
-function describeInputs({ files, readings }: Plan): DryRunReport['inputs'] {
+function describeInputs({ files, readings, source }: Plan): DryRunReport['inputs'] {
+  if (source) {
+    const description = `${source.url}/${source.indexes.map(({ name }) => name)}`;
+    return [
+      { format: 'cluster', description, files: files.length, bytes: sum(files.map(({ size }) => size)) },
+    ];
+  }
   return readings.map((reading, place) => {
     const sizes = files.flatMap((file) => (file.reading === place ? file.size : []));
     const columns = reading.csv?.columns.map(({ name, type }) => ({ name, type }));

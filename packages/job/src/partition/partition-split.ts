@@ -3,17 +3,24 @@ import type { Sidecar } from '@shardwright/sidecar';
 import { idPrefixOf } from '@shardwright/sources';
 import type { Attempt } from '../attempt.js';
 import { describePlace, readPlannedFile } from '../inputs.js';
+import { type LiveInput, readPlannedSlice } from '../live-input.js';
 import type { OutputOf, Segment } from '../manifests.js';
 import { RejectLog } from '../rejects.js';
 import { type Partitioner, TransformStopped } from './partition-threads.js';
 import { spillKey } from './read-spills.js';
 import { type Simulate, withPipelines } from './sidecar-pipelines.js';
+import type { Spill } from './spill-builder.js';
 import type { SplitHost, SplitRequest } from './split-reader.js';
 
 export interface SplitTools {
   partitioner: Partitioner;
+  live: LiveInput;
   /** Asked for only if the job has pipelines. */
-  sidecar(): Sidecar;
+  sidecar?(): Sidecar;
+  /** Runs them where there is no sidecar. */
+  simulate?: Simulate;
+  /** Takes each spill, which is then not stored. */
+  useSpill?(spill: Spill): Promise<void>;
 }
 
 /** The survey stage, for --shards auto: reads one split as the partition stage will, and measures its indexes. */
@@ -57,30 +64,43 @@ export async function partitionSplit(
 export async function readSplit(
   attempt: Attempt,
   choice: Pick<SplitRequest, 'split' | 'sizes' | 'sampleBytes'>,
-  { partitioner, sidecar }: SplitTools,
+  {
+    partitioner,
+    live,
+    sidecar,
+    simulate = () => Promise.reject(new Error('nothing runs pipelines')),
+    useSpill,
+  }: SplitTools,
   rejectLog: Pick<RejectLog, 'add'>,
 ) {
   const { job, signal, state } = attempt;
-  const { files, splits, readings, analysisFiles: _, ...rules } = job.plan;
+  const { files, splits, readings, analysisFiles: _, source: __, ...rules } = job.plan;
   const pieces = itemAt(splits, choice.split).map((piece) => {
     const file = itemAt(files, piece.file);
+    // A load adds to what is there, where a file of the same name and size may have gone before.
     return {
       ...piece,
       file,
       reading: itemAt(readings, file.reading),
-      idPrefix: idPrefixOf(file, piece.file),
+      idPrefix: idPrefixOf(file, rules.load ? [file.location, file.revision] : piece.file),
     };
   });
   const spills: Segment[][] = [];
   const run = (simulate: Simulate) => {
     const host: SplitHost = {
-      read: (piece, start, end) => readPlannedFile(job, itemAt(pieces, piece).file, start, end),
+      read(piece, start, end) {
+        const { file } = itemAt(pieces, piece);
+        return file.slice
+          ? readPlannedSlice(job, file.slice, live, signal)
+          : readPlannedFile(job, file, start, end);
+      },
       async report(bytesRead, rejects) {
         signal.throwIfAborted();
         attempt.onProgress(bytesRead);
         for (const reject of rejects) await rejectLog.add(reject);
       },
       async save({ bytes, segments }) {
+        if (useSpill) return useSpill({ bytes, segments });
         await job.store.write(spillKey(attempt.folder, spills.push(segments) - 1), Buffer.from(bytes.buffer));
       },
       simulate,
@@ -91,9 +111,9 @@ export async function readSplit(
     });
   };
   try {
-    const summary = await (rules.pipelines
+    const summary = await (rules.pipelines && sidecar
       ? withPipelines(attempt, sidecar(), run)
-      : run(() => Promise.reject(new Error('the job has no pipelines'))));
+      : run(simulate));
     return { ...summary, spills };
   } catch (error) {
     if (!(error instanceof TransformStopped)) throw error;

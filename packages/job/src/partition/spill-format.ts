@@ -26,6 +26,7 @@ const actionOpen = (name: string) => Buffer.from(`{"${name}":{"_id":`);
 const ACTION_OPEN = {
   index: actionOpen('index'),
   create: actionOpen('create'),
+  update: actionOpen('update'),
   delete: actionOpen('delete'),
 };
 const ACTION_ROUTING = Buffer.from(',"routing":');
@@ -189,8 +190,13 @@ export class BlockCursor {
 }
 
 export function actionOf({ entry }: SpilledRecord): { _id: string; routing?: string } {
-  const { index, create, delete: deletion } = JSON.parse(entry.toString('utf8', 0, entry.indexOf(NEWLINE)));
-  return index ?? create ?? deletion;
+  const {
+    index,
+    create,
+    update,
+    delete: deletion,
+  } = JSON.parse(entry.toString('utf8', 0, entry.indexOf(NEWLINE)));
+  return index ?? create ?? update ?? deletion;
 }
 
 /** Empty for a delete. */

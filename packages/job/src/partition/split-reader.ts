@@ -17,12 +17,14 @@ import { type Spill, SpillBuilder } from './spill-builder.js';
 import { withKeys } from './spill-format.js';
 
 const DEFAULT_SPILL_BYTES = 32 * 1024 * 1024;
+const NO_UPDATES =
+  'an update needs the document that it changes; send it with "shardwright load" after the restore';
 const INGEST_BATCH_BYTES = 1024 * 1024;
 
 export interface SplitRequest {
   split: number;
   pieces: (Omit<Piece, 'file'> & { file: PlannedFile; reading: Reading; idPrefix: string })[];
-  rules: Omit<Plan, 'files' | 'splits' | 'readings' | 'analysisFiles'>;
+  rules: Omit<Plan, 'files' | 'splits' | 'readings' | 'analysisFiles' | 'source'>;
   /** Undefined for a survey, which only measures the indexes. */
   sizes: IndexSizes | undefined;
   /** For a dry run: each piece is left after this much JSON. */
@@ -118,6 +120,7 @@ export class SplitReader {
         let documents: Document[];
         try {
           if (record.problem !== undefined) throw new RecordProblem(record.problem);
+          if (record.envelope?.action === 'update' && !rules.load) throw new RecordProblem(NO_UPDATES);
           const shaped = this.shaper.shape(record, file);
           documents = Array.isArray(shaped) ? shaped : await shaped;
         } catch (problem) {

@@ -1,46 +1,37 @@
-import path from 'node:path';
-import { type Cluster, checkTargetCanOpen, connect, readClusterInfo } from '@shardwright/cluster';
+import {
+  type Cluster,
+  checkTargetCanOpen,
+  connect,
+  readClusterInfo,
+  targetAccess,
+} from '@shardwright/cluster';
 import { invalidSpec, itemAt, sum } from '@shardwright/core';
 import { pluginNameOf } from '@shardwright/sidecar';
-import {
-  cutSplits,
-  type Documents,
-  inspectInputs,
-  isSeekable,
-  listInputFiles,
-  PLAIN_JSONL,
-  readInputFile,
-} from '@shardwright/sources';
+import { cutSplits, isSeekable } from '@shardwright/sources';
 import {
   exampleNameOf,
   indexDefinitionOf,
   loadJobFiles,
   portableSettings,
-  readOptionsSchema,
   type ValidJobSpec,
 } from '@shardwright/spec';
 import type { Store } from '@shardwright/store';
 import { defineIndex } from '../indexes.js';
-import { planDocuments, readPlannedFile } from '../inputs.js';
+import { readPlannedFile } from '../inputs.js';
 import { newAttemptId } from '../paths.js';
-import { assertSameWork, type Plan } from '../plan.js';
+import { assertSameWork, type Job, type Plan } from '../plan.js';
 import { checkAnalysisFiles } from '../sidecar-needs.js';
 import { FORMAT_VERSION } from '../stored-record.js';
 import { fieldHintsOf, planIndexes, templatesInReach, templatesOfDump } from './plan-indexes.js';
+import { type InputRequest, planInputs } from './plan-inputs.js';
 import { planPipelines } from './plan-pipelines.js';
 import { readPipelines, readTemplates } from './read-target.js';
 
-export interface JobRequest {
+export interface JobRequest extends InputRequest {
   jobId: string;
   spec: ValidJobSpec;
   /** Given the target's version, if the spec names a target. */
   chooseVersion(target: string | undefined): Promise<{ version: string; warnings: string[] }>;
-  /** Takes the place of the spec's input. */
-  documents?: Documents | undefined;
-  /** Throws for a file that the job may not read. */
-  allowRead?: (location: string) => Promise<void>;
-  /** Where the output goes, if not beside the store's own folder. */
-  outputDir?: string;
 }
 
 export interface Planned {
@@ -55,32 +46,44 @@ export async function planJob(
   existing: Plan | undefined,
   signal?: AbortSignal,
 ): Promise<Planned> {
-  const { plan, warnings } = await draftPlan(store, request, existing !== undefined, signal);
+  const { plan, warnings } = await draftPlan(store, request, existing, signal);
   if (existing) {
     assertSameWork(store, existing, plan);
     return { plan: existing, warnings };
   }
+  return { plan: await withSplits({ store, plan }, request.spec.splitBytes, signal), warnings };
+}
+
+export async function withSplits(
+  job: Job,
+  splitBytes: number,
+  signal: AbortSignal | undefined,
+): Promise<Plan> {
+  const { plan } = job;
+  if (plan.source)
+    return { ...plan, splits: plan.files.map(({ size }, file) => [{ file, start: 0, end: size }]) };
   const inputs = plan.files.map((file) => ({
     file,
     reading: itemAt(plan.readings, file.reading),
-    read: (start: number, end: number) => readPlannedFile({ store, plan }, file, start, end),
+    read: (start: number, end: number) => readPlannedFile(job, file, start, end),
   }));
-  return { plan: { ...plan, splits: await cutSplits(inputs, request.spec.splitBytes, signal) }, warnings };
+  return { ...plan, splits: await cutSplits(inputs, splitBytes, signal) };
 }
 
 /** A plan without splits. It only reads, but for the copy of documents that were handed to the library. */
 export async function draftPlan(
   store: Store,
   request: JobRequest,
-  hasBegun: boolean,
+  existing: Plan | undefined,
   signal?: AbortSignal,
 ): Promise<Planned> {
   const { spec } = request;
   if (spec.templates && spec.target === undefined)
     throw invalidSpec('--templates needs --target, the cluster that has them.');
-  const target = spec.target === undefined ? undefined : await connect('target', spec.target, spec);
+  const target =
+    spec.target === undefined ? undefined : await connect('target', spec.target, targetAccess(spec));
   try {
-    return await draftWith(target, store, request, hasBegun, signal);
+    return await draftWith(target, store, request, existing, signal);
   } finally {
     await target?.close();
   }
@@ -90,10 +93,10 @@ async function draftWith(
   target: Cluster | undefined,
   store: Store,
   request: JobRequest,
-  hasBegun: boolean,
+  existing: Plan | undefined,
   signal: AbortSignal | undefined,
 ) {
-  const { jobId, spec, documents, allowRead } = request;
+  const { jobId, spec, allowRead } = request;
   const { transform, analysisFiles, ...loaded } = await loadJobFiles(spec, allowRead);
   const definition = indexDefinitionOf({ ...loaded, shards: spec.shards });
   const info = target && (await readClusterInfo(target, signal));
@@ -101,21 +104,14 @@ async function draftWith(
   const remote = target && spec.templates ? await readTemplates(target, signal) : [];
   const inReach = templatesInReach(remote, spec.index);
 
-  const readOptions = readOptionsSchema.parse(spec);
-  const inputs = documents
-    ? {
-        files: [await planDocuments(documents, { keepIn: hasBegun ? undefined : store, signal })],
-        readings: [PLAIN_JSONL],
-        dumped: [],
-        warnings: [],
-      }
-    : await inspectInputs(await listFiles(store, request), {
-        readerOf: (file) => (start, end) => readInputFile(file, start, end, spec.inputCredentials),
-        options: readOptions,
-        hints: fieldHintsOf(spec, [...inReach, definition]),
-        signal,
-      });
-  const { files, readings } = inputs;
+  const inputs = await planInputs(
+    store,
+    request,
+    fieldHintsOf(spec, [...inReach, definition]),
+    existing,
+    signal,
+  );
+  const { files, readings, readOptions, source } = inputs;
   const dumped = templatesOfDump(inputs.dumped, spec);
   const settings = [definition, ...(transform ? remote : inReach), ...dumped].map((one) => one.settings);
   checkAnalysisFiles(analysisFiles ?? [], settings);
@@ -157,18 +153,12 @@ async function draftWith(
     opensearchVersion: version,
     ...rules,
     ...{ idField, routingField, steps, transform, transformTimeoutMs, pipelines, plugins, analysisFiles },
-    ...{ forceMerge, inputCredentials, maxRejected, readOptions, readings, files },
+    ...{ forceMerge, inputCredentials, maxRejected, readOptions, readings, source, files },
     spillBytes: spec.splitBytes,
     splits: [],
   };
-  return { plan, warnings: [...definition.warnings, ...warnings, ...inputs.warnings] };
-}
-
-async function listFiles(
-  store: Store,
-  { spec, allowRead, outputDir = path.dirname(store.location) }: JobRequest,
-) {
-  const files = await listInputFiles([spec.input].flat(), outputDir, spec.inputCredentials);
-  for (const { location } of files) await allowRead?.(location);
-  return files;
+  return {
+    plan,
+    warnings: [...definition.warnings, ...warnings, ...inputs.warnings, ...(inputs.leftOut ?? [])],
+  };
 }

@@ -37,7 +37,17 @@ function routingIn(holder: TreeObject): JsonTree | undefined {
   return Array.isArray(routing) ? routing[0] : routing === 'null' ? undefined : routing;
 }
 
-const ACTION_KEYS = ['_index', '_id', '_type', 'routing', '_routing', 'pipeline', 'version', 'version_type'];
+const ACTION_KEYS = [
+  '_index',
+  '_id',
+  '_type',
+  'routing',
+  '_routing',
+  'pipeline',
+  'version',
+  'version_type',
+  'retry_on_conflict',
+];
 const NO_SOURCE = Buffer.from('{}');
 
 /** An action of a bulk file, and its source line. */
@@ -45,21 +55,15 @@ export function openAction(lines: Buffer): Opened {
   const newline = lines.indexOf(NEWLINE);
   const line = membersOf(newline < 0 ? lines : lines.subarray(0, newline), 2);
   const [name, members] = [...line][0] ?? [];
-  if (name === 'update') {
-    throw new RecordProblem('an update cannot be built offline; send it to the cluster after the restore');
-  }
-  if (
-    line.size > 1 ||
-    !(members instanceof Map) ||
-    !(name === 'index' || name === 'create' || name === 'delete')
-  ) {
-    throw new RecordProblem('the line is not a bulk action: index, create or delete');
-  }
+  const isAction = name === 'index' || name === 'create' || name === 'update' || name === 'delete';
+  if (line.size > 1 || !(members instanceof Map) || !isAction)
+    throw new RecordProblem('the line is not a bulk action');
   const unknown = [...members.keys()].find((key) => !ACTION_KEYS.includes(key));
   if (unknown !== undefined) throw new RecordProblem(`"${unknown}" is not supported in a bulk action`);
   if (name !== 'delete' && newline < 0) throw new RecordProblem('the action has no source line');
   const text = (key: string) => keyTextOf(members.get(key), key);
-  if (name === 'delete' && text('_id') === undefined) throw new RecordProblem('a delete needs an _id');
+  if ((name === 'delete' || name === 'update') && text('_id') === undefined)
+    throw new RecordProblem(`the ${name} needs an _id`);
   return {
     source: name === 'delete' ? NO_SOURCE : lines.subarray(newline + 1),
     envelope: {
@@ -73,11 +77,15 @@ export function openAction(lines: Buffer): Opened {
   };
 }
 
-/** One wrong action would have the sidecar refuse a whole bulk, so it is caught here. */
-function versioningOf(action: string, version: string | undefined, type = 'internal'): string | undefined {
+/** One wrong action would have OpenSearch refuse a whole bulk, so it is caught here. */
+export function versioningOf(
+  action: string,
+  version: string | undefined,
+  type = 'internal',
+): string | undefined {
   if (version === undefined && type === 'internal') return undefined;
   const isLong = /^(0|[1-9]\d{0,18})$/.test(version ?? '') && BigInt(version ?? 0) < 2n ** 63n;
-  if (action === 'create' || !isLong || !/^external(_gte?)?$/.test(type)) {
+  if (action === 'create' || action === 'update' || !isLong || !/^external(_gte?)?$/.test(type)) {
     throw new RecordProblem(
       'a version must be a whole number, on index or delete, with an external version_type',
     );

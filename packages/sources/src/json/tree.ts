@@ -10,11 +10,12 @@ export type TreeObject = Map<string, JsonTree>;
 const SCALAR_END = /[\s,\]}]|$/g;
 const STRUCTURE = /["[\]{}]/g;
 
-/** The text must be valid JSON. Whatever lies more than `depth` levels down stays text. */
+/** The text must be valid JSON, though one that is cut short is noticed. Whatever lies more than `depth` levels down stays text. */
 export function parseTree(text: string, depth = Number.POSITIVE_INFINITY): JsonTree {
   let at = 0;
   const peek = () => {
     while (text.charCodeAt(at) <= 0x20 || text[at] === ',' || text[at] === ':') at++;
+    if (at >= text.length) throw new RecordProblem('invalid JSON: it ends too soon');
     return text[at];
   };
   const find = (pattern: RegExp) => {
@@ -24,6 +25,7 @@ export function parseTree(text: string, depth = Number.POSITIVE_INFINITY): JsonT
   const skipString = () => {
     for (let isEscaped = true; isEscaped; ) {
       at = text.indexOf('"', at + 1);
+      if (at < 0) at = text.length;
       isEscaped = false;
       for (let before = at - 1; text[before] === '\\'; before--) isEscaped = !isEscaped;
     }
@@ -35,13 +37,13 @@ export function parseTree(text: string, depth = Number.POSITIVE_INFINITY): JsonT
       at = find(STRUCTURE);
       if (text[at] === '"') skipString();
       else open += '{['.includes(text[at++] as string) ? 1 : -1;
-    } while (open > 0);
+    } while (open > 0 && at < text.length);
   };
   const value = (levels: number): JsonTree => {
     const first = peek();
     const start = at;
     if (first === '"') skipString();
-    else if (first !== '{' && first !== '[') at = find(SCALAR_END);
+    else if (first !== '{' && first !== '[') at = Math.max(at + 1, find(SCALAR_END));
     else if (levels === 0) skipNested();
     else return first === '{' ? object(levels - 1) : array(levels - 1);
     return text.slice(start, at);

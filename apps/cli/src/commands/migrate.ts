@@ -1,0 +1,101 @@
+import { hasCode } from '@shardwright/core';
+import {
+  type CompareSpec,
+  compare,
+  type ExportSpec,
+  exportCluster,
+  type LoadSpec,
+  load,
+  throttle,
+} from '@shardwright/library';
+import {
+  compareSpecSchema,
+  exportSpecSchema,
+  loadSpecSchema,
+  newLoadId,
+  type Pace,
+  paceSchema,
+} from '@shardwright/spec';
+import type { Command } from 'commander';
+import { describeComparison, describeExport, describeLoad, describePace } from '../describe-migration.js';
+import { addJobFlags, addSpecFlags, type JobFlags, specFromFlags } from '../job-flags.js';
+import { defineAction } from '../run-command.js';
+
+/** A spec file may have these, since it is also the build's. Here they would have no effect. */
+const FOR_BUILD_ONLY = [
+  'shards',
+  'jobId',
+  'settings',
+  'pipelines',
+  'templates',
+  'shardBytes',
+  'plugins',
+  'analysisFiles',
+  'dryRun',
+  'forceMerge',
+  'opensearchVersion',
+  'sidecar',
+  'opensearchHome',
+  'heapMb',
+];
+const LASTING = ['INVALID_SPEC', 'SPEC_MISMATCH', 'INPUT_CHANGED', 'CORRUPT'];
+
+export function addMigrationCommands(program: Command): void {
+  const exporting = program
+    .command('export')
+    .description("copy a cluster's documents, mapping and settings into files that build reads");
+  defineAction<JobFlags>(addJobFlags(exporting, exportSpecSchema), async (flags, run) => {
+    const result = await exportCluster((await specFromFlags(flags, 'export')) as ExportSpec, run).catch(
+      (error) => {
+        if (!hasCode(error, ...LASTING)) run.adviseOnFailure('To resume, run the same command.');
+        throw error;
+      },
+    );
+    run.report({ json: result, text: describeExport(result), warnings: result.warnings });
+  });
+
+  const loading = program
+    .command('load')
+    .description('write documents into a live index, by throttled bulk requests');
+  defineAction<JobFlags>(addJobFlags(loading, loadSpecSchema, FOR_BUILD_ONLY), async (flags, run) => {
+    const spec = (await specFromFlags(flags, 'load')) as LoadSpec;
+    const loadId = spec.loadId ?? (spec.output === undefined ? undefined : newLoadId());
+    // Said first, since a load that is killed cannot say how to resume it.
+    if (loadId) run.onProgress({ stage: `planning ${loadId}` });
+    const result = await load({ ...spec, loadId }, run).catch((error) => {
+      if (!hasCode(error, ...LASTING)) {
+        run.adviseOnFailure(
+          `What was written stays.${loadId ? ` To resume, run the same command with --load-id ${loadId}.` : ''}`,
+        );
+      }
+      throw error;
+    });
+    run.report({ json: result, text: describeLoad(result), warnings: result.warnings });
+  });
+
+  const comparing = program
+    .command('compare')
+    .description('compare the input, through its transform, with a live index');
+  defineAction<JobFlags>(
+    addJobFlags(comparing, compareSpecSchema, [...FOR_BUILD_ONLY, 'output', 'outputCredentials']),
+    async (flags, run) => {
+      const result = await compare((await specFromFlags(flags, 'compare')) as CompareSpec, run);
+      run.report({
+        json: result,
+        text: describeComparison(result),
+        warnings: result.warnings,
+        failed: !result.ok,
+      });
+    },
+  );
+
+  const throttling = program
+    .command('throttle')
+    .description('show or change the limit and the window of a job, export or load while it runs')
+    .argument('<folder>', 'its folder, such as <output>/<jobId>');
+  addSpecFlags(throttling, [...paceSchema.keyof().options, 'outputCredentials']);
+  defineAction<Pace>(throttling, async (flags, run, folder) => {
+    const pace = await throttle(folder, flags);
+    run.report({ json: pace, text: describePace(pace) });
+  });
+}

@@ -1,0 +1,3 @@
+export * from './compare/compare.js';
+export * from './export.js';
+export * from './load/load.js';
