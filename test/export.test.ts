@@ -59,7 +59,7 @@ test('an export on S3 is built with its own mapping and settings, and a load cat
 });
 
 test('batches run on different nights, one is run again, and a document that moves between them is kept', async () => {
-  const { write, spec } = await ordersOn(NODE, { length: 90 });
+  const { name, write, spec } = await ordersOn(NODE, { length: 90 });
   await write([{ index: { _id: 'undated' } }, { n: -1 }]);
   const output = `${tempDir()}/export`;
   const flags = ['export', '--input', spec.input, '--output', output, '--batch-field', 'at'];
@@ -71,6 +71,7 @@ test('batches run on different nights, one is run again, and a document that mov
   expect((await build({ ...spec, input: `${output}/2024-01`, jobId: 'january' })).records.indexed).toBe(30);
 
   await write([{ update: { _id: 'o1' } }, { doc: { at: '2024-01-20' } }]);
+  await call(NODE, 'POST', `/${name}/_refresh`);
   const january = fs.statSync(`${output}/2024-01/part-000000.jsonl.gz`).mtimeMs;
   expect((await cli(flags)).stdout).toContain('is done, with 91 documents');
   expect([idsIn(`${output}/tail`), fs.statSync(`${output}/2024-01/part-000000.jsonl.gz`).mtimeMs]).toEqual([
@@ -79,7 +80,7 @@ test('batches run on different nights, one is run again, and a document that mov
   ]);
 
   await write([{ update: { _id: 'o2' } }, { doc: { n: 1002 } }, { delete: { _id: 'o5' } }]);
-  await call(NODE, 'POST', `/${spec.input.split('/').at(-1)}/_refresh`);
+  await call(NODE, 'POST', `/${name}/_refresh`);
   expect((await cli([...flags, '--batch', '2024-03', '--again'])).stdout).toContain(
     'is done, with 90 documents',
   );

@@ -1,4 +1,4 @@
-import { build, compare, restore } from 'shardwright';
+import { build, compare, load, restore } from 'shardwright';
 import { expect, test } from 'vitest';
 import { jsonl, numbered, readJsonl, tempDir, writeFile } from './support/files.ts';
 import { startFleet } from './support/fleet.ts';
@@ -69,7 +69,7 @@ test('from 2.19.6 to 3.5.0 on two workers, one of them killed, through catch-up 
     { update: { _id: 'o1' } },
     { doc: { price: 2 } },
     { update: { _id: 'o2' } },
-    { doc: { tenant: 'moved' } },
+    { doc: { tenant: 't4' } },
     { delete: { _id: 'o3' } },
   ]);
   const caughtUp = await run('load', '--since', job);
@@ -270,6 +270,11 @@ test('compare counts by batch, samples, follows pipelines, and takes files too',
     ok: true,
     compared: 30,
   });
+
+  const deletes = `${tempDir()}/deletes`;
+  await compare({ ...spec, deletes });
+  await call(NODE, 'PUT', `/${spec.index}/_doc/x`, { written: 'since' });
+  expect((await load({ input: deletes, index: '{_index}', target: NODE })).results).toEqual({ stale: 1 });
 
   const pipelines = {
     [name]: {

@@ -22,6 +22,8 @@ export interface SliceReader {
   source: SourcePlan;
   pacer: Pacer;
   signal: AbortSignal;
+  /** Gives each hit its `_version`. */
+  withVersions?: boolean;
 }
 
 export interface Lines {
@@ -35,7 +37,7 @@ export interface Lines {
  * gave, in a new view. It fails if a view gives another number of documents than it counted.
  */
 export async function* readSlice(
-  { cluster, source, pacer, signal }: SliceReader,
+  { cluster, source, pacer, signal, withVersions }: SliceReader,
   slice: Slice,
 ): AsyncIterable<Lines> {
   const index = itemAt(source.indexes, slice.index);
@@ -52,7 +54,7 @@ export async function* readSlice(
     const query = filterOf(source.selection, index, slice.batch, {
       range: { _seq_no: { gt: after, lte: slice.upTo } },
     });
-    const body = { query, sort: ['_seq_no'], ...fieldChoiceOf(source.selection) };
+    const body = { query, sort: ['_seq_no'], version: withVersions, ...fieldChoiceOf(source.selection) };
     return {
       cursor: await openCursor({ cluster, index, shard: slice.shard, body, signal }),
       size: 0,

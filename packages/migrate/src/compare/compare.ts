@@ -190,11 +190,11 @@ async function compareAll(
       compared++;
       counts.add(batch, 'expected');
       if (there) counts.add(batch, 'found');
-      if (there?.fingerprint !== fingerprint) findings.add(there ? 'different' : 'missing', key, batch);
+      if (there?.fingerprint !== fingerprint) findings.add(there ? 'different' : 'missing', { key, batch });
     }
-    for (const { key, batch } of found.values()) {
-      counts.add(batch, 'found');
-      findings.add('extra', key, batch);
+    for (const extra of found.values()) {
+      counts.add(extra.batch, 'found');
+      findings.add('extra', extra);
     }
     await findings.save();
   }
@@ -234,7 +234,7 @@ async function compareSample(
       const found = await fetchFingerprints(target, some);
       for (const [place, document] of some.entries()) {
         if (found[place] !== document.fingerprint)
-          findings.add(found[place] ? 'different' : 'missing', keyText(document), document.batch);
+          findings.add(found[place] ? 'different' : 'missing', { ...document, key: keyText(document) });
       }
     }
     compared += documents.length;

@@ -1,6 +1,7 @@
 import fs, { type FileHandle } from 'node:fs/promises';
 import { invalidSpec, messageOf } from '@shardwright/core';
 import { type DocumentKey, keyFrom } from './fingerprint.js';
+import type { Entry } from './ledger.js';
 
 const MOST_LISTED = 100;
 
@@ -40,12 +41,18 @@ export class Findings {
     return new Findings({ report: await open(report), deletes: await open(deletes) });
   }
 
-  add(kind: Kind, key: string, batch: string | undefined): void {
+  add(kind: Kind, { key, batch, version }: Omit<Entry, 'fingerprint'>): void {
     const document = keyFrom(key);
     if (++this.byKind[kind].count <= MOST_LISTED) this.byKind[kind].documents.push(document);
     if (this.files.report) this.unsaved.report += `${JSON.stringify({ kind, ...document, batch })}\n`;
     if (!this.files.deletes || kind !== 'extra') return;
-    this.unsaved.deletes += `${JSON.stringify({ delete: { _index: document.index, _id: document.id, routing: document.routing } })}\n`;
+    const members = JSON.stringify({
+      _index: document.index,
+      _id: document.id,
+      routing: document.routing,
+    }).slice(1, -1);
+    // With its version, the delete spares a document that has been written since.
+    this.unsaved.deletes += `{"delete":{${members},"version":${version},"version_type":"external_gte"}}\n`;
   }
 
   async save(): Promise<void> {

@@ -42,6 +42,7 @@ export async function planTarget(
 export interface Found extends DocumentKey {
   fingerprint: string;
   batch: string;
+  version: string | undefined;
 }
 
 export async function readFound(
@@ -52,7 +53,10 @@ export async function readFound(
 ) {
   for (const slice of slices) {
     const read = async () => {
-      for await (const { bytes } of readSlice({ cluster: target, source, pacer, signal }, slice)) {
+      for await (const { bytes } of readSlice(
+        { cluster: target, source, pacer, signal, withVersions: true },
+        slice,
+      )) {
         const hits = bytes
           .toString()
           .split('\n')
@@ -64,6 +68,7 @@ export async function readFound(
             id: keyTextOf(hit.get('_id'), '_id') ?? '',
             routing: keyTextOf(hit.get('_routing'), '_routing'),
             batch: slice.batch,
+            version: keyTextOf(hit.get('_version'), '_version'),
             fingerprint: fingerprintOf(String(hit.get('_source')), spec.ignoreFields ?? []),
           })),
         );

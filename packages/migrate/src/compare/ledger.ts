@@ -9,6 +9,8 @@ export interface Entry {
   /** Undefined for a delete. */
   fingerprint: string | undefined;
   batch: string;
+  /** On the target. */
+  version?: string | undefined;
 }
 
 /** One side's documents on disk, parted by key, so that two sides of any size can be joined a part at a time. */
@@ -23,8 +25,8 @@ export class Ledger {
     this.held = range(parts).map(() => '');
   }
 
-  add({ key, fingerprint = '', batch }: Entry): void {
-    const line = `${fingerprint}\t${batch}\t${key}\n`;
+  add({ key, fingerprint = '', batch, version = '' }: Entry): void {
+    const line = `${fingerprint}\t${batch}\t${version}\t${key}\n`;
     this.held[crc32(key) % this.parts] += line;
     this.characters += line.length;
   }
@@ -43,8 +45,8 @@ export class Ledger {
   async read(part: number): Promise<Entry[]> {
     const lines = (await fs.readFile(`${this.prefix}-${part}`, 'utf8')).split('\n').slice(0, -1);
     return lines.map((line) => {
-      const [fingerprint, batch = '', key = ''] = line.split('\t');
-      return { key, fingerprint: fingerprint || undefined, batch };
+      const [fingerprint, batch = '', version, key = ''] = line.split('\t');
+      return { key, fingerprint: fingerprint || undefined, batch, version };
     });
   }
 }
