@@ -113,10 +113,12 @@ async function measureLimits(url, documents) {
     });
     const { records } = await client.wait(jobId);
     const readers = (await client.status(jobId)).attempts
-      .filter(({ task }) => task.startsWith('partition'))
+      .filter(({ task, worker }) => task.startsWith('partition') && worker)
       .map(({ worker }) => worker);
     if (records.indexed !== documents || new Set(readers).size !== 2)
-      throw new Error('the job was not done whole by two workers');
+      throw new Error(
+        `${new Set(readers).size} workers indexed ${records.indexed} of ${documents} documents`,
+      );
     const full = pages.filter((page) => page.documents > 0);
     const amountOf = (some) => some.reduce((amount, page) => amount + page[unit], 0);
     const rate = amountOf(full) / ((full.at(-1).at - full[0].at) / 1000);
