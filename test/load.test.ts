@@ -190,3 +190,15 @@ test("a Spark job's settings drive an export and a load, and one that is not sup
     expect.stringContaining('opensearch.update.script.inline, opensearch.nodes.discovery'),
   ]);
 });
+
+test('--from-now takes nothing, and marks where a later load starts, as a rollback needs', async () => {
+  const { write, spec } = await ordersOn(NODE, { length: 20 });
+  const back = { ...spec, target: NODE, createIndex: true };
+  const mark = await load({ ...back, fromNow: true });
+  expect(mark.records.read).toBe(0);
+  await write([{ update: { _id: 'o1' } }, { doc: { price: 2 } }]);
+  expect((await load({ ...back, since: mark.location })).results).toEqual({ created: 1 });
+  expect((await failureOf(load({ ...back, since: mark.location, fromNow: true }))).message).toContain(
+    'not both',
+  );
+});

@@ -67,6 +67,7 @@ const VALUES: Record<Field, string> = {
   versionField: 'path',
   versionType: 'type',
   createIndex: '',
+  fromNow: '',
   bulkBytes: 'n',
   bulkDocs: 'n',
   sample: 'n',

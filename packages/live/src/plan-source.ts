@@ -45,7 +45,7 @@ export interface SourceRequest {
   access: Access;
   sliceBytes: number;
   /** An earlier reading of the same source: only what was written since is read. */
-  since?: SourcePlan | undefined;
+  since?: SourcePlan | 'now' | undefined;
   signal?: AbortSignal | undefined;
 }
 
@@ -229,8 +229,9 @@ async function readCheckpoints(
   });
 }
 
-function startsOf({ name, uuid }: SourceIndex, since: SourcePlan | undefined): Map<number, number> {
-  const earlier = since?.indexes.find((index) => index.name === name);
+function startsOf(current: SourceIndex, since: SourceRequest['since']): Map<number, number> {
+  const { name, uuid } = current;
+  const earlier = since === 'now' ? current : since?.indexes.find((index) => index.name === name);
   if (earlier && earlier.uuid !== uuid) {
     throw new ShardwrightError(
       'INPUT_CHANGED',

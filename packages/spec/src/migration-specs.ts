@@ -35,6 +35,10 @@ export const loadSpecSchema = afterBuildSchema.extend({
   since: text
     .optional()
     .describe('the folder of a job, export or load: takes only what the source has changed since'),
+  fromNow: z
+    .boolean()
+    .optional()
+    .describe('takes nothing that the source already has, and so marks a point for --since'),
   action: oneOf(LOAD_ACTIONS)
     .optional()
     .describe(`${LOAD_ACTIONS.join(', ')} (default: index)`),

@@ -34,7 +34,7 @@ export interface InputRequest {
   /** Where the output goes, if not beside the store's own folder. */
   outputDir?: string | undefined;
   /** An earlier reading of the source cluster, whose changes are all that is wanted. */
-  since?: SourcePlan | undefined;
+  since?: SourcePlan | 'now' | undefined;
 }
 
 export interface PlannedInputs extends Pick<Plan, 'files' | 'readings' | 'readOptions' | 'source'> {

@@ -83,7 +83,7 @@ export async function loadWith(
   try {
     const existing = await readPlan(store);
     const targetIndexes = await readTargetIndexes(target, targetWildcardOf(spec), signal);
-    const since = spec.since === undefined ? undefined : await readCheckpoints(spec);
+    const since = await startOf(spec);
     const planned = await planDocuments(
       store,
       { jobId: loadId, spec, since, targetIndexes },
@@ -92,7 +92,15 @@ export async function loadWith(
     );
     const plan = {
       ...planned.plan,
-      load: { target: target.url, as, action, versionField, versionType, pipeline, since: spec.since },
+      load: {
+        target: target.url,
+        as,
+        action,
+        versionField,
+        versionType,
+        pipeline,
+        since: spec.fromNow ? 'now' : spec.since,
+      },
     };
     if (existing) assertSameWork(store, existing, plan);
     const nameOf = indexNamer(target, spec, signal);
@@ -136,10 +144,13 @@ export async function loadWith(
 }
 
 /** Where an earlier, finished reading of the source stood. */
-async function readCheckpoints(spec: ValidLoadSpec): Promise<SourcePlan> {
-  const { since = '', input, outputCredentials } = spec;
+async function startOf(spec: ValidLoadSpec): Promise<SourcePlan | 'now' | undefined> {
+  const { since, fromNow, input, outputCredentials } = spec;
+  if (since === undefined && !fromNow) return undefined;
   const cluster = clusterInputOf(input);
-  if (!cluster) throw invalidSpec('--since needs a cluster as input.');
+  if (!cluster) throw invalidSpec('--since and --from-now need a cluster as input.');
+  if (since === undefined) return 'now';
+  if (fromNow) throw invalidSpec('Give --since or --from-now, not both.');
   const store = openStore(since, outputCredentials);
   const source = (await readPlan(store))?.source ?? (await readExportPlan(store))?.source;
   if (!source) throw invalidSpec(`${since} is not the folder of a job, export or load that read a cluster.`);
