@@ -3,12 +3,17 @@ import type { JobResult } from '@shardwright/library';
 import { formatBytes, formatCount, plural, shellQuote } from './format.js';
 
 const MOST_LISTED = 20;
+const WRITERS = {
+  direct: 'the direct writer',
+  stock: 'the stock writer',
+  mixed: 'both the direct and the stock writer',
+};
 
 /** The counts of a finished job, and the calls that restore it. */
 export function describeJob(result: JobResult): string {
   const counts = Object.entries(result.records).map(([name, count]) => `${formatCount(count)} ${name}`);
   const lines = [
-    `Job ${result.jobId} is done, built by OpenSearch ${result.opensearchVersion}.`,
+    `Job ${result.jobId} is done, built by OpenSearch ${result.opensearchVersion} with ${WRITERS[result.writer ?? 'stock']}.`,
     `  records:  ${counts.join(', ')}`,
   ];
   if (result.added) lines.push(`  added:    ${formatCount(result.added)} of those read, by the transform`);

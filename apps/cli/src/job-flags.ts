@@ -102,6 +102,7 @@ const VALUES: Record<Field, string> = {
   opensearchVersion: 'version',
   sidecar: 'url',
   opensearchHome: 'dir',
+  writer: 'name',
   heapMb: 'n',
   scratchDir: 'dir',
 };
@@ -187,6 +188,7 @@ export const NODE_FIELDS: Field[] = [
   'opensearchVersion',
   'opensearchHome',
   'plugins',
+  'writer',
   'heapMb',
   'scratchDir',
 ];

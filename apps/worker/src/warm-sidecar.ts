@@ -2,7 +2,10 @@ import { backoffMs, hasCode, type Logger, messageOf, ShardwrightError, sleep } f
 import { type NodeOptions, Sidecar } from '@shardwright/sidecar';
 
 export interface SidecarChoice
-  extends Pick<NodeOptions, 'opensearchVersion' | 'opensearchHome' | 'plugins' | 'heapMb' | 'scratchDir'> {
+  extends Pick<
+    NodeOptions,
+    'opensearchVersion' | 'opensearchHome' | 'plugins' | 'writer' | 'heapMb' | 'scratchDir'
+  > {
   /** The URL of a running node to use in place of our own. */
   sidecar?: string | undefined;
 }
@@ -23,7 +26,7 @@ export class WarmSidecar {
       // It may be a container that starts beside ours.
       for (let tries = 0; ; await sleep(backoffMs(tries++, 250, 5000), signal)) {
         try {
-          return await Sidecar.attach(choice.sidecar, signal);
+          return await Sidecar.attach(choice.sidecar, { signal, writer: choice.writer });
         } catch (error) {
           if (!(hasCode(error, 'SIDECAR_FAILED') && (error as ShardwrightError).retryable)) throw error;
           logger.warn({ error: messageOf(error) }, 'waiting for the sidecar');

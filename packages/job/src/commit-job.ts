@@ -165,6 +165,13 @@ function describeIndex(state: JobState, index: JobIndex, { snapshotUuid }: Repos
   };
 }
 
+function writerOf(state: JobState): JobResult['writer'] {
+  const [first = 'stock', other] = new Set(
+    state.all('build').flatMap(({ blobs, writer = 'stock' }) => (blobs.length > 0 ? writer : [])),
+  );
+  return other ? 'mixed' : first;
+}
+
 function summarize(state: JobState, indexes: BuiltIndex[]): JobResult {
   const { store, plan } = state.job;
   const records = countRecords(state);
@@ -184,6 +191,7 @@ function summarize(state: JobState, indexes: BuiltIndex[]): JobResult {
     location: store.location,
     opensearchVersion: plan.opensearchVersion,
     components: state.get('template').components,
+    writer: writerOf(state),
     records,
     ...(added > 0 && { added }),
     ...(records.rejected > 0 && { rejectedFiles }),

@@ -25,6 +25,8 @@ export const jobResultSchema = z.object({
   opensearchVersion: z.string(),
   /** The modules and plugins of the sidecar. */
   components: z.array(z.string()),
+  /** What built the shards. Workers may differ. */
+  writer: z.enum(['direct', 'stock', 'mixed']).optional(),
   records: z.object({ read: count, indexed: count, superseded: count, dropped: count, rejected: count }),
   /** How many of the records that were read are further documents that a transform made. */
   added: count.optional(),

@@ -70,6 +70,8 @@ const partitionManifest = z.object({
 const buildManifest = z.object({
   ...attempt,
   kind: z.literal('build'),
+  /** Absent if no record came to the shard, or before there was a choice. */
+  writer: z.enum(['direct', 'stock']).optional(),
   indexed: count,
   superseded: count,
   rejects,

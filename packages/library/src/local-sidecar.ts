@@ -15,20 +15,21 @@ export class LocalSidecar {
   ) {}
 
   readonly chooseVersion: JobRequest['chooseVersion'] = async (target) => {
-    const { sidecar: url, opensearchHome, opensearchVersion: asked } = this.spec;
-    if (url !== undefined) this.sidecar = await Sidecar.attach(url, this.options.signal);
+    const { sidecar: url, opensearchHome, opensearchVersion: asked, writer } = this.spec;
+    if (url !== undefined) this.sidecar = await Sidecar.attach(url, { signal: this.options.signal, writer });
     const home = installedHome(opensearchHome);
     const given = this.sidecar?.version ?? (home && (await installedVersion(home)));
     return chooseVersion({ asked, given, planned: this.plannedVersion, target });
   };
 
   async start({ opensearchVersion }: Plan): Promise<Sidecar> {
-    const { opensearchHome, plugins, heapMb, scratchDir } = this.spec;
+    const { opensearchHome, plugins, writer, heapMb, scratchDir } = this.spec;
     this.sidecar ??= await Sidecar.start({
       ...this.options,
       opensearchVersion,
       opensearchHome,
       plugins,
+      writer,
       heapMb,
       scratchDir,
     });

@@ -1,3 +1,4 @@
+export type { Writer } from './direct-writer.js';
 export * from './distribution.js';
 export { sidecarFailure } from './errors.js';
 export * from './java.js';

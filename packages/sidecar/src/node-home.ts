@@ -1,6 +1,7 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { invalidSpec, type JsonObject, messageOf } from '@shardwright/core';
+import { DIRECT_WRITER } from './direct-writer.js';
 import type { Distribution } from './distribution.js';
 import { BUILD_MODULES, LOG_CONFIG, type NodeProfile } from './node-config.js';
 import { giveToNodeUser, makeNodeDir, mirror, nodeUserCanOpen, writeNodeFile } from './node-user.js';
@@ -37,7 +38,9 @@ export async function prepareNodeHome(
   const plugins = await mirrorSome('plugins', (name) => !SKIPPED_PLUGINS.includes(name));
   await Promise.all(addedPlugins.map((plugin) => mirror(plugin.dir, path.join(dir, 'plugins', plugin.name))));
   // A plugin may extend any module.
-  const needsAll = profile === 'trial' || plugins.length + addedPlugins.length > 0;
+  const needsAll =
+    profile === 'trial' ||
+    [...plugins, ...addedPlugins.map(({ name }) => name)].some((name) => name !== DIRECT_WRITER);
   await mirrorSome('modules', (name) => needsAll || BUILD_MODULES.includes(name));
   // Synonym and stop-word files live here.
   await mirrorSome('config', (name) => !REPLACED_CONFIG.test(name));

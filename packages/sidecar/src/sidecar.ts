@@ -3,6 +3,7 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { Cluster, connect, readClusterInfo } from '@shardwright/cluster';
 import { digestOf, hasCode, invalidSpec, messageOf, ShardwrightError, sleep } from '@shardwright/core';
+import { chooseWriter, DIRECT_WRITER, type Writer } from './direct-writer.js';
 import { scratchDiskFull, unavailable } from './errors.js';
 import type { NodeProcess } from './node-process.js';
 import { isNearlyFull, type NodeOptions, startNode } from './start-node.js';
@@ -16,8 +17,9 @@ export class Sidecar {
   private constructor(
     readonly cluster: Cluster,
     readonly version: string,
-    /** Its modules and plugins. */
+    /** Its modules and plugins that an index may need. */
     readonly components: string[],
+    readonly writer: Writer,
     /** A folder that it may write snapshots to, and that we can read. */
     readonly repositoryDir: string,
     private readonly configDir: string,
@@ -26,17 +28,17 @@ export class Sidecar {
 
   static async start(options: NodeOptions): Promise<Sidecar> {
     const node = await startNode('build', options);
-    return Sidecar.over(new Cluster('sidecar', node), node.process, options.signal);
+    return Sidecar.over(new Cluster('sidecar', node), node.process, options);
   }
 
-  static async attach(url: string, signal?: AbortSignal): Promise<Sidecar> {
-    return Sidecar.over(await connect('sidecar', url), undefined, signal);
+  static async attach(url: string, options: Pick<NodeOptions, 'signal' | 'writer'> = {}): Promise<Sidecar> {
+    return Sidecar.over(await connect('sidecar', url), undefined, options);
   }
 
   private static async over(
     cluster: Cluster,
     process: NodeProcess | undefined,
-    signal: AbortSignal | undefined,
+    { signal, writer }: Pick<NodeOptions, 'signal' | 'writer'>,
   ) {
     try {
       const { version, components = [] } = await readClusterInfo(cluster, signal);
@@ -47,7 +49,8 @@ export class Sidecar {
       return new Sidecar(
         cluster,
         version,
-        components,
+        components.filter((name) => name !== DIRECT_WRITER),
+        chooseWriter(components, writer, cluster.url),
         await sharedRepositoryDir(cluster, settings),
         configDir,
         process,

@@ -10,6 +10,7 @@ import {
   silentLogger,
   sleep,
 } from '@shardwright/core';
+import { provideDirectWriter, type Writer } from './direct-writer.js';
 import {
   cachedDistribution,
   type Distribution,
@@ -31,6 +32,8 @@ export interface NodeOptions extends RunOptions {
   opensearchHome?: string | undefined;
   /** Names or .zip files. */
   plugins?: string[] | undefined;
+  /** By default, direct wherever its plugin can be had. */
+  writer?: Writer | undefined;
   heapMb?: number | undefined;
   scratchDir?: string | undefined;
   /** The HTTP port. By default, a free one. */
@@ -55,6 +58,7 @@ export async function startNode(profile: NodeProfile, options: NodeOptions): Pro
   const distribution = await chooseDistribution(options);
   const { version } = distribution;
   const plugins = await providePlugins(options.plugins ?? [], distribution, options);
+  plugins.push(...(await provideDirectWriter(distribution, plugins, options)));
   options.onProgress?.({ stage: `starting OpenSearch ${version}` });
 
   let dir: string | undefined;

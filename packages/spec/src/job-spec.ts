@@ -1,7 +1,7 @@
 import { CREDENTIALS_NAME_PATTERN, invalidSpec } from '@shardwright/core';
 import { z } from 'zod';
 import { paceSchema, selectionSchema, sourceAccessSchema, targetAccessSchema } from './cluster-options.js';
-import { checked, text, wholeNumber } from './field-types.js';
+import { checked, oneOf, text, wholeNumber } from './field-types.js';
 import { indexPatternProblem } from './name-pattern.js';
 import { JOB_ID_PATTERN } from './names.js';
 import { readOptionsSchema } from './read-options.js';
@@ -109,6 +109,9 @@ export const jobSpecSchema = z.strictObject({
     .describe('the OpenSearch version that builds the index'),
   sidecar: httpUrl.optional().describe('a running OpenSearch node on this machine to build on'),
   opensearchHome: text.optional().describe('an installed distribution to start the sidecar from'),
+  writer: oneOf(['direct', 'stock'])
+    .optional()
+    .describe('how the sidecar indexes: direct or stock (default: direct, where its plugin can be had)'),
   heapMb: wholeNumber(256).optional().describe("the sidecar's heap (default: sized to the machine)"),
   scratchDir: text.optional().describe('where the sidecar keeps its data (default: the temporary folder)'),
 });

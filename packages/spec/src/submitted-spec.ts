@@ -5,7 +5,13 @@ import { clusterInputOf } from './cluster-options.js';
 import { READ_FIELDS } from './config-file.js';
 import { flagOf, jobSpecSchema, parseWith } from './job-spec.js';
 
-export const WORKER_FIELDS = { sidecar: true, opensearchHome: true, heapMb: true, scratchDir: true } as const;
+export const WORKER_FIELDS = {
+  sidecar: true,
+  opensearchHome: true,
+  writer: true,
+  heapMb: true,
+  scratchDir: true,
+} as const;
 
 /** The spec of a job on the queue. Its sidecars are the workers' own business. */
 export const submittedSpecSchema = jobSpecSchema.omit({ ...WORKER_FIELDS, dryRun: true });

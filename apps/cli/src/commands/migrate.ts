@@ -36,6 +36,7 @@ const FOR_BUILD_ONLY = [
   'opensearchVersion',
   'sidecar',
   'opensearchHome',
+  'writer',
   'heapMb',
 ];
 const LASTING = ['INVALID_SPEC', 'SPEC_MISMATCH', 'INPUT_CHANGED', 'CORRUPT'];

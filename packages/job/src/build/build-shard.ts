@@ -9,9 +9,10 @@ import { blocksOf, segmentsOf } from '../partition/read-spills.js';
 import { RejectLog } from '../rejects.js';
 import { AgreedFields } from './agreed-fields.js';
 import { BulkSender } from './bulk-sender.js';
+import { DirectSender } from './direct-sender.js';
 import type { LaneBudget } from './lane-budget.js';
 import { loadRecords } from './load-records.js';
-import { createShardIndex } from './shard-index.js';
+import { createShardIndex, writerFor } from './shard-index.js';
 
 const SAMPLES_PER_SHARD = 20;
 const PARALLEL_UPLOADS = 8;
@@ -39,7 +40,8 @@ export async function buildShard(
   }
 
   return withScratchIndex(attempt, sidecar, async (index) => {
-    const alias = await createShardIndex(attempt, sidecar, index, definition).catch(async (error) => {
+    const writer = writerFor(sidecar, definition);
+    const alias = await createShardIndex(attempt, sidecar, index, definition, writer).catch(async (error) => {
       // If the mapping is at fault, the template task says so better.
       await state.whenCommitted('template', definition.number, signal);
       throw error;
@@ -52,8 +54,9 @@ export async function buildShard(
       }
     }
     const sender = new BulkSender(sidecar.cluster, alias, rejectLog, attempt.onProgress);
+    const first = writer === 'direct' ? new DirectSender(sidecar.cluster, index.name, sender) : sender;
     await budget.share((lanes) =>
-      loadRecords(blocks(), { sender, lanes, signal, skips: (record) => agreed.skips(record) }),
+      loadRecords(blocks(), { sender: first, lanes, signal, skips: (record) => agreed.skips(record) }),
     );
     await settleSegments(index, attempt.job.plan.forceMerge, signal);
 
@@ -74,6 +77,7 @@ export async function buildShard(
     const rejects = await rejectLog.finish();
     return {
       kind: 'build',
+      writer,
       indexed,
       superseded: expected - rejects.count - indexed,
       rejects,

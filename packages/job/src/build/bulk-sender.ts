@@ -5,7 +5,7 @@ import { actionOf, CONDITIONAL, inputLineOf, type SpilledRecord } from '../parti
 import type { RejectLog } from '../rejects.js';
 import type { Bulk } from './bulk.js';
 
-const BULK_TIMEOUT_MS = 600_000;
+export const BULK_TIMEOUT_MS = 600_000;
 /** About two minutes of backing off. */
 const MOST_RETRIES = 30;
 
@@ -15,7 +15,7 @@ interface ItemResult {
   isDelete?: boolean;
 }
 
-type Batch = Pick<Bulk, 'body' | 'count' | 'record'>;
+export type Batch = Pick<Bulk, 'body' | 'count' | 'record'>;
 
 interface BulkReply {
   items?: Partial<Record<'index' | 'create' | 'delete', ItemResult>>[];
@@ -51,7 +51,12 @@ export class BulkSender {
       }
       await sleep(backoffMs(retry, 50, 5000), signal);
     }
-    this.settled += bulk.count;
+    this.tally(bulk.count);
+  }
+
+  tally(settled: number, created = 0): void {
+    this.settled += settled;
+    this.created += created;
     this.onProgress(this.settled);
   }
 
