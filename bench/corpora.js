@@ -41,6 +41,12 @@ export const CORPORA = {
       long: ['views'],
       date: ['published'],
     }),
+    sum: 'views',
+    queries: [
+      { query: { match: { body: 'small tropical tree with flowers' } } },
+      { query: { match_phrase: { body: 'of the genus' } }, sort: [{ views: 'desc' }] },
+      { size: 0, query: { range: { views: { gt: 1000 } } }, aggs: { top: { terms: { field: 'country' } } } },
+    ],
     fields: ({ city, time, sense, below }) => ({
       title: [sense().word, sense().word].join(' '),
       body: [...Array(6)].map(() => sense().gloss).join('. '),
@@ -59,6 +65,16 @@ export const CORPORA = {
       integer: ['status'],
       long: ['bytes'],
     }),
+    sum: 'bytes',
+    queries: [
+      { query: { term: { country: 'DE' } }, sort: [{ at: 'desc' }] },
+      { size: 0, query: { term: { status: 500 } }, aggs: { top: { terms: { field: 'city' } } } },
+      {
+        size: 0,
+        query: { range: { bytes: { gt: 90_000 } } },
+        aggs: { hours: { date_histogram: { field: 'at', fixed_interval: '1h' } } },
+      },
+    ],
     fields: ({ city, time, sense, below }) => ({
       at: time,
       country: city.country,

@@ -1,4 +1,19 @@
 import fs from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+/** All that an index's own settings can do for a load. */
+export const TUNED = {
+  refresh_interval: -1,
+  translog: {
+    durability: 'async',
+    sync_interval: '1h',
+    flush_threshold_size: '8gb',
+    generation_threshold_size: '8gb',
+  },
+  'merge.scheduler.auto_throttle': false,
+  use_compound_file: false,
+  compound_format: false,
+};
 
 export async function call(url, method, path, body) {
   const response = await fetch(url + path, {
@@ -26,26 +41,25 @@ export async function* bulksOf(file, bulkBytes) {
   }
 }
 
-/**
- * A tuned bulk load, from creating the index until it is searchable, durable and no longer merging.
- * The senders share `bulks`, an iterator.
- */
-export async function liveLoad(url, index, { mapping, shards, bulks, inFlight }) {
-  const settings = {
-    number_of_shards: shards,
-    number_of_replicas: 0,
-    refresh_interval: -1,
-    translog: { durability: 'async', sync_interval: '1h', flush_threshold_size: '8gb' },
-    'merge.scheduler.auto_throttle': false,
-  };
-  await call(url, 'PUT', `/${index}`, { settings, mappings: mapping });
+export function createIndex(url, index, { mapping, shards, settings = TUNED }) {
+  const all = { number_of_shards: shards, number_of_replicas: 0, ...settings };
+  return call(url, 'PUT', `/${index}`, { settings: all, mappings: mapping });
+}
+
+/** Returns once the index is searchable, no longer merging, and durable. */
+export async function settle(url, index) {
+  await call(url, 'POST', `/${index}/_refresh`);
+  while ((await call(url, 'GET', `/${index}/_stats/merge`))._all.primaries.merges.current > 0)
+    await sleep(50);
+  await call(url, 'POST', `/${index}/_flush`);
+}
+
+/** The senders share `bulks`, an iterator. */
+export async function liveLoad(url, index, { bulks, inFlight, ...definition }) {
+  await createIndex(url, index, definition);
   const sendRest = async () => {
     for await (const bulk of bulks) await call(url, 'POST', `/${index}/_bulk?filter_path=errors`, bulk);
   };
   await Promise.all([...Array(inFlight)].map(sendRest));
-  await call(url, 'POST', `/${index}/_refresh`);
-  while ((await call(url, 'GET', `/${index}/_stats/merge`))._all.primaries.merges.current > 0) {
-    await new Promise((resolve) => setTimeout(resolve, 50));
-  }
-  await call(url, 'POST', `/${index}/_flush`);
+  await settle(url, index);
 }

@@ -8,7 +8,7 @@ import { giveToNodeUser } from '../dist/packages/sidecar/src/node-user.js';
 /** A node as a live cluster runs it: the distribution's own launcher and JVM options, with a large indexing buffer. */
 export async function startStockNode(version, heapMb, parent) {
   const { home, java } = await cachedDistribution(version);
-  const dir = path.join(parent, 'stock');
+  const dir = fs.mkdtempSync(path.join(parent, 'stock-'));
   fs.cpSync(home, dir, { recursive: true });
   for (const name of ['', ...fs.readdirSync(dir, { recursive: true })])
     await giveToNodeUser(path.join(dir, name));
@@ -21,6 +21,7 @@ export async function startStockNode(version, heapMb, parent) {
     'node.portsfile': true,
     'cluster.routing.allocation.disk.threshold_enabled': false,
     'indices.memory.index_buffer_size': '40%',
+    'path.repo': parent,
   };
   const javaHome = java.home.startsWith(home) ? path.join(dir, 'jdk') : java.home;
   const environment = [
@@ -29,6 +30,8 @@ export async function startStockNode(version, heapMb, parent) {
     `OPENSEARCH_TMPDIR=${dir}`,
   ];
   const flags = Object.entries(settings).map(([name, value]) => `-E${name}=${value}`);
+  const started = performance.now();
   const node = new NodeProcess(['env', ...environment, 'bin/opensearch', ...flags], dir, silentLogger);
-  return { url: await untilReady(node), stop: () => node.stop() };
+  const url = await untilReady(node);
+  return { url, pid: node.pid, seconds: (performance.now() - started) / 1000, stop: () => node.stop() };
 }

@@ -1,10 +1,12 @@
 // Compiles the workspaces into dist/ and turns their imports of one another into relative paths,
 // so that users install a single package.
+
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = path.join(root, 'dist');
@@ -20,32 +22,68 @@ function compile() {
   return spawnSync(process.execPath, args, { stdio: ['ignore', 2, 2] }).status === 0;
 }
 
-function withRelativeImports(name) {
-  const text = fs.readFileSync(path.join(staging, name), 'utf8');
-  return text.replace(/(['"])@shardwright\/([a-z-]+)\1/g, (_, quote, workspace) => {
-    const group = fs.existsSync(path.join(root, 'apps', workspace)) ? 'apps' : 'packages';
-    const entry = path.relative(path.dirname(name), path.join(group, workspace, 'src', 'index.js'));
-    return `${quote}${entry}${quote}`;
-  });
+function makeImportsRelative(name) {
+  const file = path.join(staging, name);
+  const text = fs
+    .readFileSync(file, 'utf8')
+    .replace(/(['"])@shardwright\/([a-z-]+)\1/g, (_, quote, workspace) => {
+      const group = fs.existsSync(path.join(root, 'apps', workspace)) ? 'apps' : 'packages';
+      const entry = path.relative(path.dirname(name), path.join(group, workspace, 'src', 'index.js'));
+      return `${quote}${entry}${quote}`;
+    });
+  fs.writeFileSync(file, text);
+}
+
+// The command and each of its threads would otherwise spend longer on finding modules than on loading them.
+function bundle() {
+  const onlyWhatIsUsed = {
+    name: 'only-what-is-used',
+    setup: ({ onResolve }) =>
+      onResolve({ filter: /^\./ }, ({ path: file, resolveDir }) => ({
+        path: path.join(resolveDir, file),
+        sideEffects: false,
+      })),
+  };
+  const entries = {
+    main: 'apps/cli/src/main.js',
+    'partition-thread': 'packages/job/src/partition/partition-thread.js',
+  };
+  const each = Object.entries(entries).map(([name, file]) =>
+    build({
+      absWorkingDir: staging,
+      entryPoints: { [name]: path.join(staging, file) },
+      outdir: 'bundle',
+      chunkNames: `${name}-[hash]`,
+      bundle: true,
+      splitting: true,
+      format: 'esm',
+      platform: 'node',
+      packages: 'external',
+      plugins: [onlyWhatIsUsed],
+    }),
+  );
+  return Promise.all(each);
 }
 
 // Only changed files are replaced, each in one step: a running command may be loading from dist/.
 function install() {
   const built = new Set(filesIn(staging));
   for (const name of built) {
-    const text = withRelativeImports(name);
+    const text = fs.readFileSync(path.join(staging, name), 'utf8');
     const target = path.join(dist, name);
     if (fs.existsSync(target) && fs.readFileSync(target, 'utf8') === text) continue;
     fs.mkdirSync(path.dirname(target), { recursive: true });
-    fs.writeFileSync(path.join(staging, name), text);
     fs.renameSync(path.join(staging, name), target);
   }
   for (const name of filesIn(dist)) if (!built.has(name)) fs.rmSync(path.join(dist, name));
 }
 
 try {
-  if (compile()) install();
-  else process.exitCode = 1;
+  if (compile()) {
+    filesIn(staging).forEach(makeImportsRelative);
+    await bundle();
+    install();
+  } else process.exitCode = 1;
 } finally {
   fs.rmSync(staging, { recursive: true });
 }

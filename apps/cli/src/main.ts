@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { withoutPasswords } from '@shardwright/core';
+import { packageFile, withoutPasswords } from '@shardwright/core';
 import { Command, CommanderError } from 'commander';
 import { addBuildCommand } from './commands/build.js';
 import { addCleanCommand } from './commands/clean.js';
@@ -12,9 +12,7 @@ import { addSidecarCommand } from './commands/sidecar.js';
 import { addVerifyCommand } from './commands/verify.js';
 import { EXIT_USAGE, printJson } from './run-command.js';
 
-// Relative to this file's place in dist/.
-const manifest = new URL('../../../../package.json', import.meta.url);
-const { version, description } = JSON.parse(readFileSync(manifest, 'utf8'));
+const { version, description } = JSON.parse(readFileSync(packageFile('package.json'), 'utf8'));
 
 const program = new Command('shardwright')
   .description(description)

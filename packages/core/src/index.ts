@@ -5,5 +5,6 @@ export * from './digest.js';
 export * from './errors.js';
 export * from './json.js';
 export * from './logger.js';
+export * from './package-root.js';
 export * from './progress.js';
 export * from './versions.js';

@@ -49,7 +49,7 @@ export async function runLocally(planned: Job, run: LocalRun): Promise<JobResult
   const { store } = planned;
   if (await readJobResult(store)) return commitJob(new JobState(planned), run);
 
-  const threads = new PartitionThreads(costOfReading(planned.plan));
+  const threads = new PartitionThreads(...readingOf(planned.plan));
   if (!planned.plan.transform) threads.warmUp();
   try {
     await probeStore(store, run.logger);
@@ -75,13 +75,14 @@ export async function runLocally(planned: Job, run: LocalRun): Promise<JobResult
   }
 }
 
-/** In bytes of plain JSONL. Anything else takes several times as long to read. */
-function costOfReading(plan: Plan): number {
+/** Its cost in bytes of plain JSONL, and the threads that it takes to outrun the sidecar. */
+function readingOf(plan: Plan): [cost: number, threads: number] {
+  const cores = os.availableParallelism();
   const isPlain =
     plan.layout &&
     !plan.steps &&
     plan.readings.every(({ format, compression }) => format === 'jsonl' && !compression);
-  return inputBytesOf(plan) * (isPlain ? 1 : 8);
+  return isPlain ? [inputBytesOf(plan), Math.ceil(cores / 4)] : [inputBytesOf(plan) * 8, cores];
 }
 
 async function abandonJob(store: Store, logger: Logger): Promise<void> {

@@ -1,5 +1,3 @@
-import murmur from 'murmurhash3js-revisited';
-
 export interface ShardLayout {
   shards: number;
   /** `index.number_of_routing_shards`: the size of the hash space, a multiple of `shards`. */
@@ -15,18 +13,24 @@ export function defaultRoutingShards(shards: number): number {
   return routingShards;
 }
 
-/** By key length. Hashing then allocates nothing. */
-const scratch = Array.from({ length: 128 }, (_, length) => new Uint8Array(length * 2));
-
-/** Murmur3 x86 32-bit over UTF-16LE, signed as in Java. */
+/** Murmur3 x86 32-bit over UTF-16LE, signed as in Java. Libraries want bytes, and making those takes most of the time. */
 export function hashKey(key: string): number {
-  const bytes = scratch[key.length] ?? new Uint8Array(key.length * 2);
-  for (let at = 0; at < key.length; at++) {
-    const unit = key.charCodeAt(at);
-    bytes[at * 2] = unit;
-    bytes[at * 2 + 1] = unit >> 8;
+  let hash = 0;
+  let at = 0;
+  for (; at + 1 < key.length; at += 2) {
+    hash ^= scramble(key.charCodeAt(at) | (key.charCodeAt(at + 1) << 16));
+    hash = (Math.imul((hash << 13) | (hash >>> 19), 5) + (0xe6546b64 | 0)) | 0;
   }
-  return murmur.x86.hash32(bytes) | 0;
+  if (at < key.length) hash ^= scramble(key.charCodeAt(at));
+  hash ^= key.length * 2;
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
+  return hash ^ (hash >>> 16);
+}
+
+function scramble(block: number): number {
+  const mixed = Math.imul(block, 0xcc9e2d51);
+  return Math.imul((mixed << 15) | (mixed >>> 17), 0x1b873593);
 }
 
 /** The shard of a document, from `hashKey` of its id and of its routing value, if it has one. */
@@ -37,5 +41,6 @@ export function shardFor(layout: ShardLayout, idHash: number, routingHash = idHa
 }
 
 function floorMod(value: number, modulus: number): number {
-  return ((value % modulus) + modulus) % modulus;
+  const rest = (value % modulus) | 0;
+  return rest < 0 ? rest + modulus : rest;
 }

@@ -1,16 +1,12 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { messageOf, type RunOptions } from '@shardwright/core';
+import { messageOf, packageFile, type RunOptions } from '@shardwright/core';
 import { compilePlugin } from './compile-plugin.js';
 import type { Distribution } from './distribution.js';
 import { unavailable } from './errors.js';
 import type { Plugin } from './plugins.js';
 
 export const DIRECT_WRITER = 'shardwright-direct-writer';
-
-/** Relative to this file's place in dist/. */
-const SOURCES = fileURLToPath(new URL('../../../../direct-writer', import.meta.url));
 
 export type Writer = 'direct' | 'stock';
 
@@ -25,7 +21,7 @@ export async function provideDirectWriter(
     existsSync(path.join(distribution.home, 'plugins', DIRECT_WRITER));
   if (isThere || options.writer === 'stock') return [];
   try {
-    return [await compilePlugin(DIRECT_WRITER, SOURCES, distribution, options)];
+    return [await compilePlugin(DIRECT_WRITER, packageFile('direct-writer'), distribution, options)];
   } catch (error) {
     options.signal?.throwIfAborted();
     const reason = `The direct writer is not to be had. ${messageOf(error)}`;

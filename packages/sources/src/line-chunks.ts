@@ -2,7 +2,7 @@ import { MAX_RECORD_BYTES } from './input-record.js';
 import type { Piece } from './splits.js';
 
 export const NEWLINE = 0x0a;
-const CHUNK_BYTES = 256 * 1024;
+const CHUNK_BYTES = 128 * 1024;
 
 export interface LineChunk {
   /** Where in the file the first line starts. */
@@ -48,6 +48,8 @@ export async function* readLineChunks(
     if (firstEnd > 0) {
       openLine.add(bytes.subarray(0, firstEnd));
       yield* closeLine();
+      // The lines of a large read go on as they are, without a copy.
+      if (lines.length > 0 && lastEnd - firstEnd >= chunkBytes) yield take();
       lines.add(bytes.subarray(firstEnd, lastEnd));
     }
     openLine.add(bytes.subarray(lastEnd));
@@ -100,7 +102,7 @@ class Pending {
   }
 
   take(): Buffer {
-    const bytes = Buffer.concat(this.parts);
+    const bytes = this.parts.length === 1 ? (this.parts[0] as Buffer) : Buffer.concat(this.parts);
     this.clear();
     return bytes;
   }

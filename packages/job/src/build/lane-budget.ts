@@ -11,8 +11,8 @@ export class LaneBudget {
   async share(load: (lanes: () => number) => Promise<void>): Promise<void> {
     this.loading++;
     try {
-      // One bulk more than there are threads, so that none waits for the next to arrive.
-      await load(() => Math.ceil((this.threads + 1) / this.loading));
+      // A lone shard gets one bulk more than there are threads, so that none waits for the next to arrive.
+      await load(() => (this.loading === 1 ? this.threads + 1 : Math.ceil(this.threads / this.loading)));
     } finally {
       this.loading--;
     }

@@ -36,7 +36,9 @@ export function serveHost(port: MessagePort, host: SplitHost): HostServer {
     open: (...range) => streams.push(host.read(...range)[Symbol.asyncIterator]()) - 1,
     async next(stream) {
       const next = await streams[stream]?.next();
-      return !next || next.done ? undefined : new Uint8Array(next.value);
+      if (!next || next.done) return undefined;
+      // Memory can be handed over only whole.
+      return next.value.length === next.value.buffer.byteLength ? next.value : new Uint8Array(next.value);
     },
     close: async (stream) => void (await streams[stream]?.return?.()),
   };

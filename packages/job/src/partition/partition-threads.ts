@@ -1,7 +1,15 @@
 import { once } from 'node:events';
 import os from 'node:os';
+import { pathToFileURL } from 'node:url';
 import { MessageChannel } from 'node:worker_threads';
-import { abortScope, hasCode, messageOf, ShardwrightError, untilAborted } from '@shardwright/core';
+import {
+  abortScope,
+  hasCode,
+  messageOf,
+  packageFile,
+  ShardwrightError,
+  untilAborted,
+} from '@shardwright/core';
 import { Piscina } from 'piscina';
 import { serveHost } from './host-port.js';
 import type { ThreadResult, ThreadTask } from './partition-thread.js';
@@ -37,7 +45,7 @@ class Pool {
 
   constructor(size: number) {
     this.threads = new Piscina({
-      filename: new URL('./partition-thread.js', import.meta.url).href,
+      filename: pathToFileURL(packageFile('dist/bundle/partition-thread.js')).href,
       minThreads: size,
       maxThreads: size,
       // One can work while the other waits for its input or its spill.
@@ -71,9 +79,9 @@ export class PartitionThreads implements Partitioner {
   readonly size: number;
   private shared: Pool | undefined;
 
-  constructor(inputBytes = Number.POSITIVE_INFINITY) {
+  constructor(inputBytes = Number.POSITIVE_INFINITY, wanted = os.availableParallelism()) {
     const worthwhile = Math.max(1, Math.floor(inputBytes / BYTES_WORTH_A_THREAD));
-    this.size = Math.min(os.availableParallelism(), MOST_THREADS, worthwhile);
+    this.size = Math.min(wanted, MOST_THREADS, worthwhile);
   }
 
   /** Starts the threads ahead of their first task. */

@@ -64,9 +64,9 @@ export class BlockWriter {
       at += source.length;
       bytes[at++] = NEWLINE;
     }
-    bytes.writeUInt32LE(at - header - RECORD_HEADER_BYTES, header);
-    bytes.writeUInt32LE(line, header + 4);
-    bytes.writeUInt32LE(part, header + 8);
+    putUint32(bytes, header, at - header - RECORD_HEADER_BYTES);
+    putUint32(bytes, header + 4, line);
+    putUint32(bytes, header + 8, part);
     bytes[header + 12] = lane;
     bytes[header + 13] =
       (document.liftedId ? LIFTED_ID : 0) |
@@ -103,6 +103,13 @@ function put(bytes: Buffer, start: number, part: Buffer): number {
   return start + part.length;
 }
 
+function putUint32(bytes: Buffer, at: number, value: number): void {
+  bytes[at] = value;
+  bytes[at + 1] = value >> 8;
+  bytes[at + 2] = value >> 16;
+  bytes[at + 3] = value >> 24;
+}
+
 function writeJsonString(bytes: Buffer, start: number, text: string): number {
   for (let at = 0; at < text.length; at++) {
     const code = text.charCodeAt(at);
@@ -123,24 +130,28 @@ export async function* readBlocks(
 ): AsyncIterable<BlockCursor> {
   const damaged = () =>
     new ShardwrightError('CORRUPT', `${location} is damaged. Build again under a new job id.`);
+  // Of a block that lies in more than one chunk. Only such a block is copied.
   let parts: Buffer[] = [];
   let length = 0;
   let needed = BLOCK_HEADER_BYTES;
   for await (const chunk of chunks) {
-    parts.push(chunk);
-    length += chunk.length;
-    if (length < needed) continue;
-    let held = parts.length === 1 ? chunk : Buffer.concat(parts);
-    for (needed = blockLength(held); held.length >= needed; needed = blockLength(held)) {
-      const body = held.subarray(BLOCK_HEADER_BYTES, needed);
-      const format = held.readUInt8(0);
-      if (format < 1 || format > SPILL_FORMAT || crc32(body) !== held.readUInt32LE(5)) throw damaged();
+    for (let rest = chunk; rest.length > 0; ) {
+      if (length === 0) needed = blockLength(rest);
+      const part = rest.subarray(0, needed - length);
+      rest = rest.subarray(part.length);
+      parts.push(part);
+      length += part.length;
+      if (length < needed) continue;
+      const block = parts.length === 1 ? part : Buffer.concat(parts);
+      needed = blockLength(block);
+      [parts, length] = length < needed ? [[block], length] : [[], 0];
+      if (length > 0) continue;
+      const body = block.subarray(BLOCK_HEADER_BYTES);
+      const format = block.readUInt8(0);
+      if (format < 1 || format > SPILL_FORMAT || crc32(body) !== block.readUInt32LE(5)) throw damaged();
       // The asynchronous call holds on to hundreds of megabytes, and a block takes only a millisecond.
-      yield new BlockCursor(uncompressSync(body), split, held.readUInt32LE(9), format);
-      held = held.subarray(needed);
+      yield new BlockCursor(uncompressSync(body), split, block.readUInt32LE(9), format);
     }
-    parts = held.length > 0 ? [held] : [];
-    length = held.length;
   }
   if (length > 0) throw damaged();
 }

@@ -20,6 +20,7 @@ const DEFAULT_SPILL_BYTES = 32 * 1024 * 1024;
 const NO_UPDATES =
   'an update needs the document that it changes; send it with "shardwright load" after the restore';
 const INGEST_BATCH_BYTES = 1024 * 1024;
+const REPORT_EVERY_MS = 50;
 
 export interface SplitRequest {
   split: number;
@@ -34,7 +35,7 @@ export interface SplitRequest {
 /** What the reader needs of the main thread, which has the store, the credentials and the sidecar. */
 export interface SplitHost {
   read(piece: number, start: number, end: number): AsyncIterable<Buffer>;
-  /** Called after each batch. It throws if the attempt is to stop. */
+  /** Called every now and then. It throws if the attempt is to stop. */
   report(bytesRead: number, rejects: Reject[]): Promise<void>;
   save(spill: Spill): Promise<void>;
   simulate(pipeline: string, body: string): Promise<Simulation>;
@@ -82,6 +83,7 @@ export class SplitReader {
   private rejects: Reject[] = [];
   private awaitingIngest: { document: Document; record: InputRecord; place: Place }[] = [];
   private awaitingBytes = 0;
+  private reportAt = 0;
 
   constructor(
     private readonly request: SplitRequest,
@@ -131,14 +133,20 @@ export class SplitReader {
         if (this.awaitingBytes >= INGEST_BATCH_BYTES) await this.runPipelines();
       }
       await this.runPipelines();
-      await host.report(summary.bytesRead + progress.bytes, this.rejects.splice(0));
+      if (this.rejects.length > 0 || performance.now() >= this.reportAt) await this.report(progress.bytes);
       if (this.spill.packedBytes >= (rules.spillBytes ?? DEFAULT_SPILL_BYTES)) await this.saveSpill();
       if (jsonBytes >= sampleBytes) break;
     }
+    await this.report(progress.bytes);
     this.spill.closeBlocks(piece);
     summary.lines.push(progress.lines);
     summary.isCut ||= jsonBytes >= sampleBytes;
     summary.bytesRead += jsonBytes >= sampleBytes ? progress.bytes : bounds.end - bounds.start;
+  }
+
+  private report(bytesOfPiece: number): Promise<void> {
+    this.reportAt = performance.now() + REPORT_EVERY_MS;
+    return this.host.report(this.summary.bytesRead + bytesOfPiece, this.rejects.splice(0));
   }
 
   private take(record: InputRecord, documents: Document[], idPrefix: string): void {

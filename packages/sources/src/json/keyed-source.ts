@@ -18,21 +18,29 @@ export function keyedSource(line: Buffer, scanner: JsonScanner): KeyedSource {
   // OpenSearch refuses these two names inside a source.
   const liftedId = scanner.id.count > 0 && scanner.id.name === '_id';
   const liftedRouting = scanner.routing.count > 0 && scanner.routing.name === '_routing';
-  const lifted: FieldMatch[] = [];
-  if (liftedId) lifted.push(scanner.id);
-  if (liftedRouting) lifted.push(scanner.routing);
   return {
     id: keyText(line, scanner.id),
     routing: keyText(line, scanner.routing),
-    source: lifted.length === 0 ? line : withoutMembers(line, lifted),
+    source:
+      liftedId || liftedRouting
+        ? withoutMembers(line, [
+            ...(liftedId ? [scanner.id] : []),
+            ...(liftedRouting ? [scanner.routing] : []),
+          ])
+        : line,
     liftedId,
     liftedRouting,
   };
 }
 
-function keyText(line: Buffer, { name, count, valueStart, valueEnd }: FieldMatch): string | undefined {
+function keyText(
+  line: Buffer,
+  { name, count, valueStart, valueEnd, isPlain }: FieldMatch,
+): string | undefined {
   if (count > 1) throw new RecordProblem(`the field "${name}" occurs ${count} times`);
-  return count === 0 ? undefined : keyTextOf(line.toString('utf8', valueStart, valueEnd), name);
+  if (count === 0) return undefined;
+  if (isPlain) return line.toString(undefined, valueStart + 1, valueEnd - 1);
+  return keyTextOf(line.toString('utf8', valueStart, valueEnd), name);
 }
 
 /** Cuts top-level members out of a line, each with one comma, and leaves every other byte as it is. */

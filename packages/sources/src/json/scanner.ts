@@ -13,37 +13,38 @@ export class FieldMatch {
   keyStart = 0;
   valueStart = 0;
   valueEnd = 0;
+  /** Whether the value is a string with no escape. */
+  isPlain = false;
 
   constructor(readonly name: string) {
     this.path = Buffer.from(name);
   }
 }
 
-const byteOf = (character: string) => character.charCodeAt(0);
-export const QUOTE = byteOf('"');
-export const COMMA = byteOf(',');
-export const BACKSLASH = byteOf('\\');
-const COLON = byteOf(':');
-const DOT = byteOf('.');
-const MINUS = byteOf('-');
-const PLUS = byteOf('+');
-const ZERO = byteOf('0');
-const NINE = byteOf('9');
-export const OPEN_OBJECT = byteOf('{');
-export const CLOSE_OBJECT = byteOf('}');
-export const OPEN_ARRAY = byteOf('[');
-export const CLOSE_ARRAY = byteOf(']');
-const LOWER_E = byteOf('e');
-const LOWER_U = byteOf('u');
+export const QUOTE = 0x22;
+export const COMMA = 0x2c;
+export const BACKSLASH = 0x5c;
+const COLON = 0x3a;
+const DOT = 0x2e;
+const MINUS = 0x2d;
+const PLUS = 0x2b;
+const ZERO = 0x30;
+const NINE = 0x39;
+export const OPEN_OBJECT = 0x7b;
+export const CLOSE_OBJECT = 0x7d;
+export const OPEN_ARRAY = 0x5b;
+export const CLOSE_ARRAY = 0x5d;
+const LOWER_E = 0x65;
+const LOWER_U = 0x75;
 const ESCAPES = Buffer.from('"\\/bfnrt');
 const LITERALS = [Buffer.from('true'), Buffer.from('false'), Buffer.from('null')];
-const NULL_START = byteOf('n');
+const NULL_START = 0x6e;
 
 /** A path that the current value is not on. */
 const OFF_PATH = -1;
 
 export function isSpace(byte: number | undefined): boolean {
-  return byte === 0x20 || byte === 0x09 || byte === 0x0d || byte === 0x0a;
+  return (byte as number) <= 0x20 && (byte === 0x20 || byte === 0x09 || byte === 0x0d || byte === 0x0a);
 }
 
 /**
@@ -74,8 +75,9 @@ export class JsonScanner {
     this.routing.count = 0;
     const first = this.skipSpace(0);
     if (bytes[first] !== OPEN_OBJECT) throw new RecordProblem('the line is not a JSON object');
-    const after = this.skipSpace(this.object(first, 1, 0, 0));
-    if (after < bytes.length) throw this.unexpected(after, 'the end of the line');
+    // One read past the end would have every read compiled for that case.
+    for (let after = this.object(first, 1, 0, 0); after < bytes.length; after++)
+      if (!isSpace(bytes[after])) throw this.unexpected(after, 'the end of the line');
     if (this.parts > MAX_PARTS) {
       throw new RecordProblem(
         `the record has ${this.parts} keys, objects and arrays; the limit is ${MAX_PARTS}`,
@@ -106,7 +108,9 @@ export class JsonScanner {
     this.sawEscape = false;
     this.parts++;
     const keyEnd = this.string(keyStart);
-    for (let at = keyStart; at < keyEnd; at++) this.mix(bytes[at] as number);
+    let { shape } = this;
+    for (let at = keyStart; at < keyEnd; at++) shape = mixed(shape, bytes[at] as number);
+    this.shape = shape;
     const idNext = this.follow(this.id.path, idAt, keyStart, keyEnd);
     const routingNext = this.follow(this.routing.path, routingAt, keyStart, keyEnd);
 
@@ -116,9 +120,17 @@ export class JsonScanner {
     const valueEnd = this.value(valueStart, depth, idNext, routingNext);
     if (isScalarValue(bytes[valueStart])) this.mix(COLON);
 
-    if (idNext > this.id.path.length) note(this.id, keyStart, valueStart, valueEnd);
-    if (routingNext > this.routing.path.length) note(this.routing, keyStart, valueStart, valueEnd);
+    if (idNext > this.id.path.length) this.note(this.id, keyStart, valueStart, valueEnd);
+    if (routingNext > this.routing.path.length) this.note(this.routing, keyStart, valueStart, valueEnd);
     return valueEnd;
+  }
+
+  private note(match: FieldMatch, keyStart: number, valueStart: number, valueEnd: number): void {
+    match.count++;
+    match.keyStart = keyStart;
+    match.valueStart = valueStart;
+    match.valueEnd = valueEnd;
+    match.isPlain = this.bytes[valueStart] === QUOTE && !this.sawEscape;
   }
 
   /** A key may match several steps of a path at once, since "a.b" names the same field as b inside a. */
@@ -162,6 +174,7 @@ export class JsonScanner {
     const { bytes } = this;
     for (let at = open + 1; ; at++) {
       const byte = bytes[at] as number;
+      if (byte > BACKSLASH) continue;
       if (byte === QUOTE) return at + 1;
       if (byte === BACKSLASH) at = this.escape(at + 1);
       else if (!(byte >= 0x20)) throw this.unexpected(at, 'a closing quote, or a control character escaped');
@@ -207,9 +220,8 @@ export class JsonScanner {
     return at;
   }
 
-  /** FNV-1a. */
   private mix(byte: number): void {
-    this.shape = Math.imul(this.shape ^ byte, 0x01000193);
+    this.shape = mixed(this.shape, byte);
   }
 
   private unexpected(at: number, expected: string): RecordProblem {
@@ -218,6 +230,11 @@ export class JsonScanner {
     const column = this.bytes.toString('utf8', 0, at).length + 1;
     return new RecordProblem(`invalid JSON at column ${column}: expected ${expected}`);
   }
+}
+
+/** FNV-1a. */
+function mixed(hash: number, byte: number): number {
+  return Math.imul(hash ^ byte, 0x01000193);
 }
 
 function isDigit(byte: number | undefined): boolean {
@@ -235,11 +252,4 @@ function advance(path: Buffer, matched: number, key: Buffer, start: number, end:
   if (next > path.length || (next < path.length && path[next] !== DOT)) return OFF_PATH;
   for (let at = start; at < end; at++) if (key[at] !== path[matched + at - start]) return OFF_PATH;
   return next + 1;
-}
-
-function note(match: FieldMatch, keyStart: number, valueStart: number, valueEnd: number): void {
-  match.count++;
-  match.keyStart = keyStart;
-  match.valueStart = valueStart;
-  match.valueEnd = valueEnd;
 }

@@ -1,0 +1,34 @@
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import { zipSync } from 'fflate';
+import { compilePlugin } from '../dist/packages/sidecar/src/compile-plugin.js';
+import { cachedDistribution } from '../dist/packages/sidecar/src/index.js';
+import { here } from './measure.js';
+
+/** Lends a folder that the nodes' user can enter. `use` may register clean-ups. */
+export async function withScratch(neededMb, use) {
+  process.umask(0o022);
+  const dir = fs.mkdtempSync(path.join(os.tmpdir(), 'shardwright-bench-'));
+  const cleanUps = [() => fs.rmSync(dir, { recursive: true, force: true })];
+  try {
+    fs.chmodSync(dir, 0o755);
+    const { bavail, bsize } = fs.statfsSync(dir);
+    if (bavail * bsize < neededMb * 1e6) throw new Error(`${dir} needs ${neededMb} MB free`);
+    return await use(dir, (cleanUp) => cleanUps.push(cleanUp));
+  } finally {
+    for (const cleanUp of cleanUps.reverse()) await cleanUp();
+  }
+}
+
+/** The plugin with the contestants that run inside a node, as a file for `plugins`. */
+export async function peersPlugin(version, dir) {
+  const plugin = await compilePlugin('bench-peers', here('peers'), await cachedDistribution(version), {});
+  const files = fs
+    .readdirSync(plugin.dir)
+    .map((name) => [name, fs.readFileSync(path.join(plugin.dir, name))]);
+  const zip = path.join(dir, 'peers.zip');
+  fs.writeFileSync(zip, zipSync(Object.fromEntries(files)));
+  // The cache knows a plugin's file by its path and time.
+  return zip;
+}
