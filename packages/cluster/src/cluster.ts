@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http';
 import type * as OpenSearch from '@opensearch-project/opensearch';
 import {
   type ErrorCode,
@@ -8,7 +9,7 @@ import {
   stringifyJson,
   withoutPasswords,
 } from '@shardwright/core';
-import { type Connection, createTransport, JsonReply } from './transport.js';
+import { bytesOf, type Connection, createTransport, JsonReply } from './transport.js';
 
 export type ClusterRole = 'sidecar' | 'source' | 'target';
 
@@ -85,6 +86,11 @@ export class Cluster {
     return reply instanceof JsonReply ? reply.text : String(reply);
   }
 
+  /** For a large reply, which is not worth decoding. */
+  async requestBytes(method: Method, path: string, options: RequestOptions = {}): Promise<Buffer> {
+    return (await this.send(method, path, options, true)) as Buffer;
+  }
+
   close(): Promise<void> {
     return this.client.close();
   }
@@ -97,16 +103,24 @@ export class Cluster {
     }
   }
 
-  private async send(method: Method, path: string, options: RequestOptions): Promise<unknown> {
+  private async send(
+    method: Method,
+    path: string,
+    options: RequestOptions,
+    asStream = false,
+  ): Promise<unknown> {
     const { query, body, signal, timeoutMs = DEFAULT_TIMEOUT_MS } = options;
     await this.client.refreshSigner();
     signal?.throwIfAborted();
-    const call = this.client.transport.request({
-      method,
-      path,
-      querystring: query ?? {},
-      ...(Buffer.isBuffer(body) ? { bulkBody: body } : { body }),
-    });
+    const call = this.client.transport.request(
+      {
+        method,
+        path,
+        querystring: query ?? {},
+        ...(Buffer.isBuffer(body) ? { bulkBody: body } : { body }),
+      },
+      { asStream },
+    );
     // abort() returns a thenable, and an event listener's rejected result would crash the process.
     const abort = () => void call.abort();
     signal?.addEventListener('abort', abort);
@@ -120,7 +134,8 @@ export class Cluster {
       Math.min(timeoutMs, LONGEST_TIMER_MS),
     );
     try {
-      return (await call).body;
+      const reply = (await call).body;
+      return asStream ? await bytesOf(reply as IncomingMessage) : reply;
     } catch (error) {
       signal?.throwIfAborted();
       throw this.explain(isLate ? new Error('the request timed out') : error, `${method} ${path}`);

@@ -1,7 +1,9 @@
-import type { ClientRequest } from 'node:http';
+import type { ClientRequest, IncomingMessage } from 'node:http';
 import { createRequire } from 'node:module';
+import { promisify } from 'node:util';
+import { unzip } from 'node:zlib';
 import type * as OpenSearch from '@opensearch-project/opensearch';
-import { stringifyJson } from '@shardwright/core';
+import { collect, stringifyJson } from '@shardwright/core';
 
 type Sign = (request: object) => object;
 
@@ -18,6 +20,17 @@ export interface Connection {
 /** A reply that is parsed only if its caller wants values. */
 export class JsonReply {
   constructor(readonly text: string) {}
+}
+
+/** Reads a streamed reply, and throws for a bad status as the client does for the others. */
+export async function bytesOf(reply: IncomingMessage): Promise<Buffer> {
+  const { statusCode = 0, headers } = reply;
+  const sent = Buffer.concat(await collect<Buffer>(reply));
+  const bytes = /gzip|deflate/i.test(headers['content-encoding'] ?? '') ? await promisify(unzip)(sent) : sent;
+  if (statusCode < 400) return bytes;
+  const text = bytes.toString();
+  const body = text !== '' && headers['content-type']?.includes('json') ? new JsonReply(text) : text;
+  throw Object.assign(new Error(`status ${statusCode}`), { name: 'ResponseError', statusCode, body });
 }
 
 interface HttpConnection {

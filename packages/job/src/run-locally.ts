@@ -81,7 +81,9 @@ function readingOf(plan: Plan): [cost: number, threads: number] {
   const isPlain =
     plan.layout &&
     !plan.steps &&
-    plan.readings.every(({ format, compression }) => format === 'jsonl' && !compression);
+    plan.readings.every(
+      ({ format, compression }) => (format === 'jsonl' || format === 'elasticdump') && !compression,
+    );
   return isPlain ? [inputBytesOf(plan), Math.ceil(cores / 4)] : [inputBytesOf(plan) * 8, cores];
 }
 

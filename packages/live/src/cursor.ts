@@ -1,14 +1,15 @@
 import { type Cluster, hasStatus, route } from '@shardwright/cluster';
 import { type JsonObject, parseJson } from '@shardwright/core';
-import { parseTree, printTree, type TreeObject } from '@shardwright/sources';
+import { parseTree, type TreeObject } from '@shardwright/sources';
+import { type HitLines, hitLinesOf } from './hit-lines.js';
 import { assertWhole, badReply, preferenceOf, type SearchHead, searchParamsOf } from './search.js';
 import type { SourceIndex } from './source-plan.js';
 
 const KEEP_ALIVE = '5m';
 
-export interface Page {
-  /** As the cluster wrote them, so each source keeps its bytes. */
-  hits: string[];
+export interface Page extends Pick<HitLines, 'lines' | 'count'> {
+  /** The sort values of its last hit. */
+  after: unknown[] | undefined;
   /** Counted on a cursor's first page. */
   total: number | undefined;
   bytes: number;
@@ -77,10 +78,10 @@ function pointInTime(search: ShardSearch, firstId: string, api: (typeof POINTS_I
       const query = searchParamsOf(search.index);
       const { page, head } = pageOf(
         cluster,
-        await cluster.requestText('POST', '/_search', { query, body, signal }),
+        await cluster.requestBytes('POST', '/_search', { query, body, signal }),
       );
       id = head.pit_id ?? id;
-      after = sortOf(page.hits.at(-1)) ?? after;
+      after = page.after ?? after;
       return page;
     },
     close: () => release(cluster, api.close, { [api.key]: api.key === 'id' ? id : [id] }),
@@ -94,12 +95,12 @@ function scroll({ cluster, index, shard, body, signal }: ShardSearch): Cursor {
     isFixedSize: true,
     async next(size) {
       const reply = await (id === undefined
-        ? cluster.requestText('POST', route`/${index.name}/_search`, {
+        ? cluster.requestBytes('POST', route`/${index.name}/_search`, {
             query,
             body: { ...body, size, track_total_hits: true },
             signal,
           })
-        : cluster.requestText('POST', '/_search/scroll', {
+        : cluster.requestBytes('POST', '/_search/scroll', {
             body: { scroll: KEEP_ALIVE, scroll_id: id },
             signal,
           }));
@@ -118,27 +119,19 @@ async function release(cluster: Cluster, path: string, body: object): Promise<vo
 
 type Head = SearchHead & { pit_id?: string; _scroll_id?: string; hits: { total?: { value: number } } };
 
-export function pageOf(cluster: Cluster, reply: string): { page: Page; head: Head } {
-  let hits: unknown;
+export function pageOf(cluster: Cluster, reply: Buffer): { page: Page; head: Head } {
+  const found = hitLinesOf(reply);
   let head: Head | undefined;
+  let after: unknown[] | undefined;
   try {
-    const tree = parseTree(reply, 3) as TreeObject;
-    const holder = tree.get('hits') as TreeObject;
-    hits = holder.get('hits');
-    holder.delete('hits');
-    head = parseJson(printTree(tree)) as Head;
+    head = parseJson(found?.head ?? '') as Head;
+    const sort = found?.lastHit && (parseTree(found.lastHit, 1) as TreeObject).get('sort');
+    after = sort ? (parseJson(String(sort)) as unknown[]) : undefined;
   } catch {
-    // Said below.
+    head = undefined;
   }
-  if (!head || !Array.isArray(hits))
-    throw badReply(cluster, 'answered a search with something else than hits');
+  if (!found || !head?.hits) throw badReply(cluster, 'answered a search with something else than hits');
   assertWhole(cluster, head);
-  return { page: { hits, total: head.hits.total?.value, bytes: Buffer.byteLength(reply) }, head };
-}
-
-export function sortOf(hit: string | undefined): unknown[] | undefined {
-  return hit === undefined
-    ? undefined
-    : ((parseJson(String((parseTree(hit, 1) as TreeObject).get('sort') ?? 'null')) as unknown[] | null) ??
-        undefined);
+  const { lines, count } = found;
+  return { page: { lines, count, after, total: head.hits.total?.value, bytes: reply.length }, head };
 }

@@ -255,10 +255,10 @@ async function sampleHitBytes(
     ...fieldChoiceOf(selection),
   };
   const reply = await cluster
-    .requestText('POST', route`/${index.name}/_search`, { query: searchParamsOf(index), body, signal })
+    .requestBytes('POST', route`/${index.name}/_search`, { query: searchParamsOf(index), body, signal })
     .catch(refusal(cluster));
-  const { hits } = pageOf(cluster, reply).page;
-  return Math.ceil(sum(hits.map(({ length }) => length)) / hits.length) || 1000;
+  const { lines, count } = pageOf(cluster, reply).page;
+  return Math.ceil(lines.length / count) || 1000;
 }
 
 function refusal({ role }: Cluster) {

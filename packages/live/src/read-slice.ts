@@ -1,6 +1,6 @@
 import { type Cluster, hasStatus, route } from '@shardwright/cluster';
 import { itemAt, messageOf, ShardwrightError } from '@shardwright/core';
-import { type Cursor, openCursor, type Page, pageOf, sortOf } from './cursor.js';
+import { type Cursor, openCursor, type Page, pageOf } from './cursor.js';
 import type { Pacer } from './pacer.js';
 import {
   badReply,
@@ -81,7 +81,7 @@ export async function* readSlice(
         if (!view.cursor.isFixedSize || view.size === 0) view.size = size;
         const started = performance.now();
         page = await view.cursor.next(view.size);
-        if (page.hits.length === view.size) pacer.noteLatency(performance.now() - started);
+        if (page.count === view.size) pacer.noteLatency(performance.now() - started);
         failures = 0;
       } catch (error) {
         if (!mayPass(error) || ++failures === MOST_FAILED_TRIES) throw error;
@@ -90,21 +90,21 @@ export async function* readSlice(
         continue;
       }
       view.counted ??= page.total;
-      view.given += page.hits.length;
-      const last = Number(sortOf(page.hits.at(-1))?.[0] ?? Number.NaN);
-      const isLast = page.hits.length < view.size || view.given >= (view.counted ?? 0);
-      if ((page.hits.length > 0 && !(last > after)) || (isLast && view.given !== view.counted)) {
+      view.given += page.count;
+      const last = Number(page.after?.[0] ?? Number.NaN);
+      const isLast = page.count < view.size || view.given >= (view.counted ?? 0);
+      if ((page.count > 0 && !(last > after)) || (isLast && view.given !== view.counted)) {
         throw badReply(
           cluster,
           `counted ${view.counted} documents and gave ${view.given}, in ${describeSlice(source, slice)}`,
         );
       }
       if (isLast) await closeView();
-      if (page.hits.length > 0) {
+      if (page.count > 0) {
         after = last;
-        hitBytes = page.bytes / page.hits.length;
-        await pacer.pay(page.hits.length, page.bytes, signal);
-        yield linesOf(page.hits);
+        hitBytes = page.bytes / page.count;
+        await pacer.pay(page.count, page.bytes, signal);
+        yield { bytes: page.lines, documents: page.count };
       }
       if (isLast) return;
     }
@@ -124,7 +124,7 @@ export async function* readSample(
     range: { _seq_no: { gt: slice.after, lte: slice.upTo } },
   });
   await pacer.turn(signal);
-  const reply = await cluster.requestText('POST', route`/${index.name}/_search`, {
+  const reply = await cluster.requestBytes('POST', route`/${index.name}/_search`, {
     query: { ...searchParamsOf(index), preference: preferenceOf(index, slice.shard) },
     body: {
       size: Math.min(size, index.maxPageSize),
@@ -134,19 +134,8 @@ export async function* readSample(
     signal,
   });
   const { page } = pageOf(cluster, reply);
-  await pacer.pay(page.hits.length, page.bytes, signal);
-  if (page.hits.length > 0) yield linesOf(page.hits);
-}
-
-function linesOf(hits: string[]): Lines {
-  // A source that was sent with line breaks comes back with them, and they can only stand between its values.
-  const lines = hits.map((hit) =>
-    hit
-      .replace('"_score":null,', '')
-      .replace(/,"sort":\[[-\d,]+\]\}$/, '}')
-      .replace(/[\r\n]/g, ' '),
-  );
-  return { bytes: Buffer.from(`${lines.join('\n')}\n`), documents: hits.length };
+  await pacer.pay(page.count, page.bytes, signal);
+  if (page.count > 0) yield { bytes: page.lines, documents: page.count };
 }
 
 /** Sequence numbers mean nothing in another index of the same name. */

@@ -35,8 +35,8 @@ import { z } from 'zod';
 
 const PLAN = '_job/export.json';
 const NEWEST = { newest: 1 };
-/** Packs nearly as well as the default, at over twice the speed. */
-const GZIP_LEVEL = 3;
+/** Even so, packing takes more time than all the rest. */
+const GZIP_LEVEL = 1;
 
 const formatVersion = z.literal(1);
 const planSchema = z.object({ formatVersion, source: sourcePlanSchema, slices: z.array(sliceSchema) });

@@ -9,6 +9,7 @@ export { versioningOf } from './json/envelopes.js';
 export * from './json/keyed-source.js';
 export * from './json/scanner.js';
 export * from './json/tree.js';
+export { valueEnd } from './json/value-end.js';
 export * from './line-chunks.js';
 export * from './position-ids.js';
 export * from './read-piece.js';

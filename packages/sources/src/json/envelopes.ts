@@ -1,7 +1,8 @@
 import { type Envelope, RecordProblem } from '../input-record.js';
 import { NEWLINE } from '../line-chunks.js';
-import { JsonScanner } from './scanner.js';
+import { CLOSE_OBJECT, JsonScanner, OPEN_OBJECT } from './scanner.js';
 import { type JsonTree, keyTextOf, parseTree, type TreeObject } from './tree.js';
+import { valueEnd } from './value-end.js';
 
 export interface Opened {
   source: Buffer;
@@ -17,6 +18,8 @@ function membersOf(json: Buffer, depth: number): TreeObject {
 
 /** A search hit, as elasticdump writes it. Older servers gave the routing among its `fields`, in an array. */
 export function openHit(line: Buffer): Opened {
+  const usual = openUsualHit(line);
+  if (usual) return usual;
   const hit = membersOf(line, 1);
   const source = hit.get('_source');
   if (typeof source !== 'string') throw new RecordProblem('the dump line has no _source');
@@ -29,6 +32,26 @@ export function openHit(line: Buffer): Opened {
       routing: keyTextOf(routing, '_routing'),
       index: keyTextOf(hit.get('_index'), '_index'),
     },
+  };
+}
+
+const SOURCE_KEY = Buffer.from('"_source":');
+const PLAIN = '"([ !#-[\\]-\\uffff]*)"';
+const USUAL_START = new RegExp(
+  `^{"_index":${PLAIN},(?:"_type":"_doc",)?"_id":${PLAIN},(?:"_score":(?:null|\\d+(?:\\.\\d+)?),)?(?:"_routing":${PLAIN},)?$`,
+);
+
+/** Spares the parsing of a hit that is laid out as OpenSearch does it. Its source is checked later, like any record. */
+function openUsualHit(line: Buffer): Opened | undefined {
+  const key = line.indexOf(SOURCE_KEY);
+  const start = key + SOURCE_KEY.length;
+  const end = line.length - 1;
+  if (key < 0 || line[start] !== OPEN_OBJECT || line[end] !== CLOSE_OBJECT) return undefined;
+  const found = USUAL_START.exec(line.toString(undefined, 0, key));
+  if (!found || valueEnd(line, start) !== end) return undefined;
+  return {
+    source: line.subarray(start, end),
+    envelope: { id: found[2], routing: found[3], index: found[1] },
   };
 }
 
