@@ -14,6 +14,10 @@ export function cpuSecondsOf(pid) {
   return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND;
 }
 
+export function peakMbOf(pid) {
+  return (Number(/VmHWM:\s+(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) * 1024) / 1e6;
+}
+
 export function flagsOf(options) {
   return Object.entries(options).map(([flag, value]) => `--${flag}=${value}`);
 }

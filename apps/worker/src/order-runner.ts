@@ -47,11 +47,13 @@ export interface WorkerParts {
 
 /** Takes an order or passes it up, runs it, and keeps the coordinator informed meanwhile. */
 export class OrderRunner {
-  private readonly cache = new JobCache();
   private readonly attempts = new Set<Promise<unknown>>();
   private promisedDiskBytes = 0;
 
-  constructor(private readonly parts: WorkerParts) {}
+  constructor(
+    private readonly parts: WorkerParts,
+    private readonly cache = new JobCache(),
+  ) {}
 
   /** `lockLost` aborts when BullMQ can no longer renew the order's lock. */
   async run(job: TaskJob, token: string | undefined, lockLost: AbortSignal | undefined): Promise<Outcome> {

@@ -16,7 +16,7 @@ export async function carryOut(
       throw new ShardwrightError('STORE_FAILED', message, { retryable: true });
     }
     // The rejects of other tasks count towards the limit of this one.
-    if (task.kind === 'build') await state.refresh();
+    if (task.kind === 'build' && options.maxRejected > 0) await state.refresh();
     if (state.find(task.kind, task.number)) return { state: 'done' };
     await runAttempt(state, task, options);
     return { state: 'done' };

@@ -19,15 +19,18 @@ import {
 } from '@shardwright/job';
 import type { EndedAttempt, Ledger, OpenOrder, TaskHistory } from './ledger.js';
 import type { Dispatch, Failure, Order, Report } from './orders.js';
-import { isStraggler, type SpeculationPolicy } from './speculation.js';
+import { isStraggler, type SpeculationPolicy, type Timing } from './speculation.js';
 
 /** Finds the commits of attempts that the queue has forgotten. */
 const REFRESH_EVERY_MS = 30_000;
+/** A listing holds up the dispatch, so a long one is made less often. */
+const REFRESH_MS_PER_MANIFEST = 5;
 /** A longer gap between two polls is our own pause, and says nothing about the workers. */
 const LONGEST_POLL_GAP_MS = 2000;
 const LEAST_OPEN_ORDERS = 64;
 const OPEN_ORDERS_PER_WORKER = 8;
 const KEPT_ENDED_ATTEMPTS = 200;
+const MOST_PEERS = 200;
 const MOST_TRANSLOG_BYTES = 8 * 1024 ** 3;
 
 export interface DispatchPolicy extends SpeculationPolicy {
@@ -75,7 +78,7 @@ export class JobDriver {
   /** As of the last step. */
   workers: string[] = [];
   private readonly beats = new Map<string, { beat: number; at: number }>();
-  private refreshedAt = Number.NEGATIVE_INFINITY;
+  private refreshAt = Number.NEGATIVE_INFINITY;
   private bytesPerRecord = 0;
   private polledAt = Number.NEGATIVE_INFINITY;
 
@@ -91,9 +94,10 @@ export class JobDriver {
   /** Returns true once every task is committed. Throws TaskFailed when one cannot be. */
   async step(): Promise<boolean> {
     const { now, maxRejected, dispatch } = this.options;
-    if (now() - this.refreshedAt >= REFRESH_EVERY_MS) {
+    if (now() >= this.refreshAt) {
       await this.state.refresh();
-      this.refreshedAt = now();
+      this.refreshAt =
+        now() + Math.max(REFRESH_EVERY_MS, this.state.countCommitted('partition') * REFRESH_MS_PER_MANIFEST);
     }
     await this.readReports();
     await this.closeCommitted();
@@ -215,13 +219,13 @@ export class JobDriver {
     const room =
       Math.max(LEAST_OPEN_ORDERS, this.workers.length * OPEN_ORDERS_PER_WORKER) - this.ledger.open.length;
     const now = this.options.now();
-    return ready
-      .filter(
-        (task) =>
-          !ordered.has(taskIdOf(task)) && (this.ledger.history[taskIdOf(task)]?.notBefore ?? 0) <= now,
-      )
-      .slice(0, Math.max(0, room))
-      .map((task) => this.open(task));
+    const orders: Order[] = [];
+    for (const task of ready) {
+      if (orders.length >= room) break;
+      const id = taskIdOf(task);
+      if (!ordered.has(id) && (this.ledger.history[id]?.notBefore ?? 0) <= now) orders.push(this.open(task));
+    }
+    return orders;
   }
 
   /** Only once all else has started: until then a free worker has better things to do. */
@@ -236,18 +240,30 @@ export class JobDriver {
         if (readsInput(task.kind) && this.state.job.plan.source) return false;
         if (!running || this.historyOf(task).speculated || this.workers.every((id) => id === running.worker))
           return false;
-        const peers = this.state.tasksOf(task.kind).flatMap((peer) => {
-          const manifest = this.state.find(peer.kind, peer.number);
-          return manifest ? [{ elapsedMs: manifest.elapsedMs, size: this.state.sizeOf(peer) }] : [];
-        });
         const timing = { elapsedMs: now() - running.startedAt, idleMs: now() - running.advancedAt };
-        return isStraggler({ ...timing, size: this.state.sizeOf(task), done: running.done }, peers, policy);
+        return isStraggler(
+          { ...timing, size: this.state.sizeOf(task), done: running.done },
+          this.peersOf(task),
+          policy,
+        );
       })
       .slice(0, room)
       .map(({ order, running }) => {
         this.historyOf(order.task).speculated = true;
         return this.open(order.task, running?.worker);
       });
+  }
+
+  /** The committed tasks of its kind, or an even sample of them. */
+  private peersOf({ kind }: Task): Timing[] {
+    const tasks = this.state.tasksOf(kind);
+    const peers: Timing[] = [];
+    for (let at = 0; at < tasks.length; at += Math.ceil(tasks.length / MOST_PEERS)) {
+      const peer = itemAt(tasks, at);
+      const manifest = this.state.find(kind, peer.number);
+      if (manifest) peers.push({ elapsedMs: manifest.elapsedMs, size: this.state.sizeOf(peer) });
+    }
+    return peers;
   }
 
   private open(task: Task, avoidWorker?: string): Order {
@@ -271,10 +287,10 @@ export class JobDriver {
     if (!this.bytesPerRecord) {
       const splits = state.all('partition');
       // Packed input says little of its size. The spills are packed too, but only to a half or a third.
-      const spilled = sum(splits.flatMap(({ spills }) => spills.flat().map(({ bytes }) => sum(bytes))));
       const isPacked = plan.readings.some(({ format, compression }) => compression || format === 'parquet');
       this.bytesPerRecord =
-        (isPacked ? spilled * 3 : inputBytesOf(plan)) / Math.max(1, sum(splits.map(({ read }) => read)));
+        (isPacked ? state.spills.bytes * 3 : inputBytesOf(plan)) /
+        Math.max(1, sum(splits.map(({ read }) => read)));
     }
     const share = this.bytesPerRecord * state.sizeOf(task);
     return Math.ceil(2 * share + Math.min(share, MOST_TRANSLOG_BYTES));

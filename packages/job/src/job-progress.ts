@@ -1,4 +1,4 @@
-import { type Progress, sum } from '@shardwright/core';
+import type { Progress } from '@shardwright/core';
 import type { JobState } from './job-state.js';
 import { type Task, taskIdOf } from './tasks.js';
 
@@ -41,7 +41,7 @@ export class JobProgress {
     const { state } = this;
     const committed = state.countCommitted(stage);
     if (this.summed?.stage !== stage || this.summed.committed !== committed) {
-      const sizeOf = (tasks: Task[]) => sum(tasks.map((task) => state.sizeOf(task)));
+      const sizeOf = (tasks: readonly Task[]) => tasks.reduce((size, task) => size + state.sizeOf(task), 0);
       const total = sizeOf(state.tasksOf(stage));
       this.summed = { stage, committed, total, done: total - sizeOf(state.openTasks(stage)) };
     }

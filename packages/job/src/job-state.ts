@@ -6,9 +6,10 @@ import { locationOf, missingObject } from '@shardwright/store';
 import { defineIndex, type IndexSizes, type JobIndex } from './indexes.js';
 import { lineFinder } from './inputs.js';
 import { type Manifest, type ManifestOf, readManifest, type TaskKind } from './manifests.js';
+import { SpillMap } from './partition/spill-map.js';
 import { attemptFolder, MANIFESTS, manifestKey } from './paths.js';
 import type { Job } from './plan.js';
-import { readsInput, type Task, taskIdOf } from './tasks.js';
+import { numberIn, readsInput, type Task, taskIdOf } from './tasks.js';
 
 export type RejectingManifest = ManifestOf<'partition' | 'mapping' | 'build'>;
 
@@ -17,7 +18,6 @@ interface Spilled {
   indexes: JobIndex[];
   /** By build task. */
   records: number[];
-  withNewFields: Set<string>;
 }
 
 /** Which tasks are committed. Manifests never change, so this can lag behind the store but not contradict it. */
@@ -25,12 +25,19 @@ export class JobState {
   private readonly manifests = new Map<string, Manifest>();
   private readonly additions = new EventEmitter().setMaxListeners(0);
   private readonly committed = new Map<TaskKind, number>();
+  /** A coordinator asks for these several times a second, however many tasks there are. */
+  private readonly byNumber = new Map<TaskKind, Manifest[]>();
+  private readonly known = new Map<TaskKind, { all: Task[]; open: Task[]; asOf: number }>();
+  private readonly splitBytes: number[];
+  /** The partitions' manifests are kept without their spills, which are here. */
+  readonly spills = new SpillMap();
   private rejected = 0;
   private sizes: IndexSizes | undefined;
   private spilled: Spilled | undefined;
   readonly findLine: ReturnType<typeof lineFinder>;
 
   constructor(readonly job: Job) {
+    this.splitBytes = job.plan.splits.map((pieces) => sum(pieces.map(({ start, end }) => end - start)));
     this.findLine = lineFinder(job, (split) => this.find('partition', split)?.lines);
   }
 
@@ -65,7 +72,13 @@ export class JobState {
       throw new ShardwrightError('CORRUPT', message);
     }
     if (this.manifests.has(key)) return;
-    this.manifests.set(key, manifest);
+    const number = numberIn(manifest.task);
+    if (manifest.kind === 'partition') this.spills.add(manifest.spills, folderOf(manifest), number);
+    const kept = manifest.kind === 'partition' ? { ...manifest, spills: [] } : manifest;
+    this.manifests.set(key, kept);
+    const ofKind = this.byNumber.get(manifest.kind) ?? [];
+    ofKind[number] = kept;
+    this.byNumber.set(manifest.kind, ofKind);
     this.committed.set(manifest.kind, this.countCommitted(manifest.kind) + 1);
     if ('rejects' in manifest) this.rejected += manifest.rejects.count;
     this.additions.emit(manifest.task);
@@ -84,8 +97,7 @@ export class JobState {
   }
 
   find<Kind extends TaskKind>(kind: Kind, number = 0): ManifestOf<Kind> | undefined {
-    const manifest = this.manifestOf(taskIdOf({ kind, number }));
-    return manifest?.kind === kind ? (manifest as ManifestOf<Kind>) : undefined;
+    return this.byNumber.get(kind)?.[number] as ManifestOf<Kind> | undefined;
   }
 
   /** The manifest of a task that must be committed. */
@@ -105,7 +117,29 @@ export class JobState {
   }
 
   /** The tasks of a kind that are known so far. Some follow only from what the partitions find. */
-  tasksOf(kind: TaskKind): Task[] {
+  tasksOf(kind: TaskKind): readonly Task[] {
+    return this.knownOf(kind).all;
+  }
+
+  openTasks(kind: TaskKind): readonly Task[] {
+    const known = this.knownOf(kind);
+    if (known.asOf !== this.countCommitted(kind))
+      known.open = known.open.filter(({ number }) => !this.find(kind, number));
+    known.asOf = this.countCommitted(kind);
+    return known.open;
+  }
+
+  private knownOf(kind: TaskKind) {
+    const earlier = this.known.get(kind);
+    // A kind's tasks become known all at once.
+    if (earlier?.all.length) return earlier;
+    const all = this.listTasks(kind);
+    const known = { all, open: all, asOf: 0 };
+    this.known.set(kind, known);
+    return known;
+  }
+
+  private listTasks(kind: TaskKind): Task[] {
     const { splits, open } = this.job.plan;
     const numbers = {
       check: () => range(open ? 1 : 0),
@@ -114,15 +148,11 @@ export class JobState {
       template: () => range(this.indexes().length),
       mapping: () =>
         this.indexes().flatMap(({ name, number }) =>
-          this.whatWasSpilled()?.withNewFields.has(name) ? number : [],
+          this.whatWasSpilled() && this.spills.withNewFields.has(name) ? number : [],
         ),
       build: () => range(sum(this.indexes().map(({ layout }) => layout.shards))),
     };
     return numbers[kind]().map((number) => ({ kind, number }));
-  }
-
-  openTasks(kind: TaskKind): Task[] {
-    return this.tasksOf(kind).filter(({ number }) => !this.find(kind, number));
   }
 
   /** The kinds of task in the order in which they run. Those of one stage run side by side. */
@@ -138,8 +168,8 @@ export class JobState {
   /** The tasks that can run now. With none left, the job can be committed. */
   readyTasks(): Task[] {
     for (const stage of this.stages()) {
-      const ready = stage.flatMap((kind) => this.openTasks(kind));
-      const early = ready.filter((task) => !this.readsTail(task));
+      const ready = ([] as Task[]).concat(...stage.map((kind) => this.openTasks(kind)));
+      const early = this.job.plan.source ? ready.filter((task) => !this.readsTail(task)) : ready;
       if (ready.length > 0) return early.some(({ kind }) => readsInput(kind)) ? early : ready;
     }
     return [];
@@ -212,8 +242,7 @@ export class JobState {
 
   /** Bytes for a task that reads input, and records for a build task: what its progress is counted in. */
   sizeOf({ kind, number }: Task): number {
-    if (readsInput(kind))
-      return sum((this.job.plan.splits[number] ?? []).map(({ start, end }) => end - start));
+    if (readsInput(kind)) return this.splitBytes[number] ?? 0;
     return kind === 'build' ? (this.whatWasSpilled()?.records[number] ?? 0) : 0;
   }
 
@@ -231,8 +260,7 @@ export class JobState {
     if (this.spilled || this.countCommitted('partition') < plan.splits.length) return this.spilled;
     // A listing may have shown the later manifests, and not yet the earlier ones.
     if (this.openTasks('survey').length > 0) return undefined;
-    const segments = this.all('partition').flatMap(({ spills }) => spills.flat());
-    const names = new Set(segments.map(({ index }) => index));
+    const names = new Set(this.spills.records.keys());
     const fixed = plan.layout ? plan.index.name : fixedNameOf(plan.index.name);
     if (names.size === 0 && fixed !== undefined) names.add(fixed);
 
@@ -245,15 +273,9 @@ export class JobState {
         firstBuild: records.length,
       };
       indexes.set(name, index);
-      records.push(...range(index.layout.shards).fill(0));
+      records.push(...range(index.layout.shards).map((shard) => this.spills.records.get(name)?.[shard] ?? 0));
     }
-    for (const segment of segments) {
-      const first = indexes.get(segment.index)?.firstBuild ?? 0;
-      for (const [shard, count] of segment.records.entries())
-        records[first + shard] = itemAt(records, first + shard) + count;
-    }
-    const withNewFields = new Set(segments.flatMap(({ index, newFields }) => (newFields ? index : [])));
-    this.spilled = { indexes: [...indexes.values()], records, withNewFields };
+    this.spilled = { indexes: [...indexes.values()], records };
     return this.spilled;
   }
 }

@@ -10,6 +10,10 @@ export function taskIdOf({ kind, number }: Task): string {
   return number > 0 || readsInput(kind) || kind === 'build' ? `${kind}-${number}` : kind;
 }
 
+export function numberIn(taskId: string): number {
+  return Number(taskId.split('-')[1] ?? 0);
+}
+
 export function readsInput(kind: TaskKind): kind is 'survey' | 'partition' {
   return kind === 'survey' || kind === 'partition';
 }

@@ -6,6 +6,7 @@ import { type Attempt, blobKey, withScratchIndex } from '../attempt.js';
 import type { JobIndex } from '../indexes.js';
 import type { OutputOf, Sample, StoredBlob } from '../manifests.js';
 import { blocksOf, segmentsOf } from '../partition/read-spills.js';
+import { rangeOf } from '../partition/spill-map.js';
 import { RejectLog } from '../rejects.js';
 import { AgreedFields } from './agreed-fields.js';
 import { BulkSender } from './bulk-sender.js';
@@ -90,7 +91,10 @@ export async function buildShard(
 
 /** It knows as soon as one split has sent some. */
 async function hasRecords(attempt: Attempt, index: JobIndex, shard: number): Promise<boolean> {
-  for await (const { records } of segmentsOf(attempt, index)) if (records[shard]) return true;
+  for await (const segment of segmentsOf(attempt, index)) {
+    const { start, end } = rangeOf(segment, shard);
+    if (end > start) return true;
+  }
   return false;
 }
 

@@ -11,8 +11,9 @@ import { JobState } from '../job-state.js';
 import type { LiveInput } from '../live-input.js';
 import { readSplit } from '../partition/partition-split.js';
 import { PartitionThreads } from '../partition/partition-threads.js';
-import { recordsInOrder, type SpillSegment, segmentsIn } from '../partition/read-spills.js';
+import { recordsInOrder } from '../partition/read-spills.js';
 import { actionOf, type SpilledRecord, sourceOf } from '../partition/spill-format.js';
+import { SpillMap, type SpillSegment } from '../partition/spill-map.js';
 import { attemptFolder, newAttemptId } from '../paths.js';
 import { inputBytesOf, type Job, type Plan } from '../plan.js';
 import type { Reject, RejectLog } from '../rejects.js';
@@ -74,7 +75,9 @@ export async function tryOnSample(
       );
       // How many records of the input one of this sample stands for.
       const weight = (share * inputBytesOf(plan)) / read.bytesRead || 0;
-      return { ...read, weight, segments: segmentsIn(read.spills, attempt.folder, split) };
+      const spilled = new SpillMap();
+      spilled.add(read.spills, attempt.folder, split);
+      return { ...read, weight, segments: spilled.segmentsOf(split), recordsByIndex: spilled.records };
     });
 
   try {
@@ -95,9 +98,14 @@ export async function tryOnSample(
       const index = defineIndex(plan, name, sizes);
       const own = segments.filter((segment) => segment.index === name);
       const shards = range(index.layout.shards).map((shard) =>
-        sum(own.map((one) => itemAt(one.records, shard) * weightOf(one))),
+        sum(splits.map(({ recordsByIndex, weight }) => (recordsByIndex.get(name)?.[shard] ?? 0) * weight)),
       );
-      return { index, own, shards, records: sum(own.map(({ records }) => sum(records))) };
+      return {
+        index,
+        own,
+        shards,
+        records: sum(splits.flatMap(({ recordsByIndex }) => recordsByIndex.get(name) ?? [])),
+      };
     });
     const largest = sampled.toSorted((a, b) => b.records - a.records).slice(0, MOST_TRIED_INDEXES);
     const documents: DryRunReport['documents'] = [];

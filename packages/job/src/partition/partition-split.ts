@@ -7,9 +7,9 @@ import { type LiveInput, readPlannedSlice } from '../live-input.js';
 import type { OutputOf, Segment } from '../manifests.js';
 import { RejectLog } from '../rejects.js';
 import { type Partitioner, TransformStopped } from './partition-threads.js';
-import { spillKey } from './read-spills.js';
 import { type Simulate, withPipelines } from './sidecar-pipelines.js';
 import type { Spill } from './spill-builder.js';
+import { spillKey } from './spill-map.js';
 import type { SplitHost, SplitRequest } from './split-reader.js';
 
 export interface SplitTools {

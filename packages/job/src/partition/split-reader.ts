@@ -17,6 +17,8 @@ import { type Spill, SpillBuilder } from './spill-builder.js';
 import { withKeys } from './spill-format.js';
 
 const DEFAULT_SPILL_BYTES = 32 * 1024 * 1024;
+/** Places in a spill are kept in 32 bits. */
+const MOST_SPILL_BYTES = 1024 ** 3;
 const NO_UPDATES =
   'an update needs the document that it changes; send it with "shardwright load" after the restore';
 const INGEST_BATCH_BYTES = 1024 * 1024;
@@ -134,7 +136,8 @@ export class SplitReader {
       }
       await this.runPipelines();
       if (this.rejects.length > 0 || performance.now() >= this.reportAt) await this.report(progress.bytes);
-      if (this.spill.packedBytes >= (rules.spillBytes ?? DEFAULT_SPILL_BYTES)) await this.saveSpill();
+      if (this.spill.packedBytes >= Math.min(MOST_SPILL_BYTES, rules.spillBytes ?? DEFAULT_SPILL_BYTES))
+        await this.saveSpill();
       if (jsonBytes >= sampleBytes) break;
     }
     await this.report(progress.bytes);

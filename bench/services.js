@@ -1,0 +1,31 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import net from 'node:net';
+import { createInterface } from 'node:readline';
+import { CLI } from './measure.js';
+
+/** Starts a process, and returns it once it has printed a line that matches. `later` is given its clean-up. */
+async function startService([command, ...args], isReady, later) {
+  const child = spawn(command, args, { stdio: ['ignore', 'pipe', 'ignore'] });
+  const exited = once(child, 'exit');
+  const stop = () => (child.kill() ? exited : undefined);
+  later(stop);
+  for await (const line of createInterface({ input: child.stdout }))
+    if (isReady.test(line)) return { pid: child.pid, stop };
+  throw new Error(`${command} ${args.join(' ')} did not start`);
+}
+
+export async function startRedis(later) {
+  const probe = net.createServer();
+  await once(probe.listen(0, '127.0.0.1'), 'listening');
+  const { port } = probe.address();
+  await once(probe.close(), 'close');
+  const command = ['redis-server', '--bind', '127.0.0.1', '--port', port, '--save', ''];
+  return { url: `redis://127.0.0.1:${port}`, ...(await startService(command, /Ready to accept/, later)) };
+}
+
+/** A coordinator or a worker. With `core`, it and its sidecar run on that one alone. */
+export function startOnQueue(redis, args, later, { core } = {}) {
+  const pinning = core === undefined ? [] : ['taskset', '--cpu-list', core];
+  return startService([...pinning, process.execPath, CLI, ...args, '--redis', redis.url], /is ready/, later);
+}
