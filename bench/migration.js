@@ -1,19 +1,19 @@
 // Measures how closely two workers hold one rate limit, and Node's memory as the source grows tenfold.
 // docs/performance.md has the method.
 
-import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
 import os from 'node:os';
 import path from 'node:path';
-import { createInterface } from 'node:readline';
 import { buffer } from 'node:stream/consumers';
-import { fileURLToPath } from 'node:url';
-import { parseArgs, promisify } from 'node:util';
+import { parseArgs } from 'node:util';
 import { createClient, restore, startSidecar } from 'shardwright';
 import { CORPORA, writeCorpus } from './corpora.js';
 import { bulksOf, call, liveLoad } from './live-load.js';
+import { runCli, timed } from './measure.js';
+import { withScratch } from './nodes.js';
+import { startOnQueue, startRedis } from './services.js';
 
 const SHARDS = 4;
 const LIMITED_SECONDS = 30;
@@ -23,12 +23,8 @@ const { values: flags } = parseArgs({
   options: { mb: { type: 'string', default: '100' }, json: { type: 'boolean' } },
 });
 const megabytes = Number(flags.mb);
-const here = (name) => fileURLToPath(new URL(name, import.meta.url));
-const CLI = here('../bin/shardwright.js');
-const dir = fs.mkdtempSync(path.join(os.tmpdir(), 'shardwright-bench-'));
-const cleanUps = [() => fs.rmSync(dir, { recursive: true, force: true })];
 
-async function fillSource(url, index, mb) {
+async function fillSource({ url, dir }, index, mb) {
   const input = path.join(dir, 'input.jsonl');
   const documents = writeCorpus('articles', mb * 1e6, input);
   await liveLoad(url, index, {
@@ -41,22 +37,9 @@ async function fillSource(url, index, mb) {
   return documents;
 }
 
-async function startService(command, args, isReady) {
-  const child = spawn(command, args, { stdio: ['ignore', 'pipe', 'ignore'] });
-  cleanUps.push(() => child.kill());
-  for await (const line of createInterface({ input: child.stdout })) if (isReady.test(line)) return child;
-  throw new Error(`${command} ${args.join(' ')} did not start`);
-}
-
-async function listen(listener) {
-  const server = http.createServer(listener);
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  return server;
-}
-
 /** Stands before the source, and notes each page as it leaves. */
-async function meterBefore(url, pages) {
-  const server = await listen(async (request, response) => {
+async function meterBefore(url, pages, later) {
+  const server = http.createServer(async (request, response) => {
     const body = await buffer(request);
     const [reply] = await once(
       http.request(url + request.url, { method: request.method, headers: request.headers }).end(body),
@@ -71,32 +54,23 @@ async function meterBefore(url, pages) {
       });
     response.writeHead(reply.statusCode, reply.headers).end(bytes);
   });
-  cleanUps.push(() => server.close().closeAllConnections());
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  later(() => server.close().closeAllConnections());
   return `http://127.0.0.1:${server.address().port}`;
 }
 
-async function measureLimits(url, documents) {
-  const probe = await listen();
-  const { port } = probe.address();
-  await once(probe.close(), 'close');
-  const redis = `redis://127.0.0.1:${port}`;
-  const services = [
-    await startService(
-      'redis-server',
-      ['--bind', '127.0.0.1', '--port', port, '--save', ''],
-      /Ready to accept/,
-    ),
-  ];
+async function measureLimits({ url, dir }, documents, later) {
+  const redis = await startRedis(later);
+  const services = [redis];
   for (const args of [
     ['coordinator', '--port', 0],
     ['worker', '--sidecar', url],
     ['worker', '--sidecar', url],
-  ]) {
-    services.push(await startService(process.execPath, [CLI, ...args, '--redis', redis], /is ready/));
-  }
-  const client = await createClient({ redis });
+  ])
+    services.push(await startOnQueue(redis, args, later));
+  const client = await createClient({ redis: redis.url });
   const pages = [];
-  const input = `${await meterBefore(url, pages)}/small`;
+  const input = `${await meterBefore(url, pages, later)}/small`;
   const results = [];
   for (const [unit, field, total] of [
     ['documents', 'maxDocsPerSecond', documents],
@@ -129,35 +103,18 @@ async function measureLimits(url, documents) {
     fs.rmSync(path.join(dir, jobId), { recursive: true });
   }
   client.close();
-  for (const service of services.reverse()) service.kill();
+  for (const service of services.reverse()) await service.stop();
   return results;
 }
 
-async function measureMemory(url, index, documents) {
-  const usageFile = path.join(dir, 'usage.json');
+async function measureMemory({ url, dir }, index, documents) {
   const run = async (command, options, countOf) => {
-    const args = [
-      '--import',
-      here('report-usage.js'),
-      CLI,
-      command,
-      '--json',
-      `--input=${url}/${index}`,
-      ...Object.entries(options).map(([flag, value]) => `--${flag}=${value}`),
-    ];
-    const started = performance.now();
-    const { stdout } = await promisify(execFile)(process.execPath, args, {
-      env: { ...process.env, BENCH_USAGE_FILE: usageFile },
-    });
-    if (countOf(JSON.parse(stdout)) !== documents)
-      throw new Error(`${command} did not take all ${documents} documents`);
-    const result = {
-      command,
-      seconds: (performance.now() - started) / 1000,
-      ...JSON.parse(fs.readFileSync(usageFile, 'utf8')),
-    };
-    console.error(index, result);
-    return result;
+    const { result, seconds, peakMb } = await timed([], () =>
+      runCli(dir, command, { input: `${url}/${index}`, ...options }),
+    );
+    if (countOf(result) !== documents) throw new Error(`${command} did not take all ${documents} documents`);
+    console.error(`${index}, ${command}: ${seconds.toFixed(1)} s, ${peakMb.toFixed(0)} MB`);
+    return { command, seconds, peakMb };
   };
   const output = path.join(dir, 'out');
   const exported = await run('export', { output: `${output}/export` }, (result) => result.documents);
@@ -191,19 +148,15 @@ function printTables({ limits, small, large }) {
   }
 }
 
-try {
-  fs.chmodSync(dir, 0o755);
-  const { bavail, bsize } = fs.statfsSync(dir);
-  if (bavail * bsize < megabytes * 1e8) throw new Error(`${dir} needs ${megabytes * 100} MB free`);
+const report = await withScratch(megabytes * 100, async (dir, later) => {
   const { url, version, stop } = await startSidecar({ repoPaths: [dir] });
-  cleanUps.push(stop);
-  const documents = await fillSource(url, 'small', megabytes);
-  const limits = await measureLimits(url, documents);
-  const small = await measureMemory(url, 'small', documents);
-  const large = await measureMemory(url, 'large', await fillSource(url, 'large', megabytes * 10));
-  const report = { opensearch: version, cores: os.availableParallelism(), megabytes, limits, small, large };
-  if (flags.json) console.log(JSON.stringify(report));
-  else printTables(report);
-} finally {
-  for (const cleanUp of cleanUps.reverse()) await cleanUp();
-}
+  later(stop);
+  const place = { url, dir };
+  const documents = await fillSource(place, 'small', megabytes);
+  const limits = await measureLimits(place, documents, later);
+  const small = await measureMemory(place, 'small', documents);
+  const large = await measureMemory(place, 'large', await fillSource(place, 'large', megabytes * 10));
+  return { opensearch: version, cores: os.availableParallelism(), megabytes, limits, small, large };
+});
+if (flags.json) console.log(JSON.stringify(report));
+else printTables(report);

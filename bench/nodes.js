@@ -29,6 +29,5 @@ export async function peersPlugin(version, dir) {
     .map((name) => [name, fs.readFileSync(path.join(plugin.dir, name))]);
   const zip = path.join(dir, 'peers.zip');
   fs.writeFileSync(zip, zipSync(Object.fromEntries(files)));
-  // The cache knows a plugin's file by its path and time.
   return zip;
 }

@@ -32,10 +32,13 @@ export async function race(name, setup) {
   };
   await inTurns(`${name}, warming up`, WARM_UP_RUNS, chosen(warming));
   if (!only) {
-    const trials = await inTurns(`${name}, tuning`, 1, { ...tunings.map((one) => () => each.live(one)) });
-    [tuning] = tunings.toSorted(
-      (a, b) => trials[tunings.indexOf(a)].seconds.median - trials[tunings.indexOf(b)].seconds.median,
+    const trials = await inTurns(
+      `${name}, tuning`,
+      1,
+      Object.fromEntries(tunings.map((one) => [JSON.stringify(one), () => each.live(one)])),
     );
+    const secondsOf = (one) => trials[JSON.stringify(one)].seconds.median;
+    [tuning] = tunings.toSorted((a, b) => secondsOf(a) - secondsOf(b));
   }
 
   const contestants = await inTurns(

@@ -11,7 +11,7 @@ async function startService([command, ...args], isReady, later) {
   const stop = () => (child.kill() ? exited : undefined);
   later(stop);
   for await (const line of createInterface({ input: child.stdout }))
-    if (isReady.test(line)) return { pid: child.pid, stop };
+    if (isReady.test(line)) return { pid: child.pid, line, stop };
   throw new Error(`${command} ${args.join(' ')} did not start`);
 }
 
@@ -24,8 +24,22 @@ export async function startRedis(later) {
   return { url: `redis://127.0.0.1:${port}`, ...(await startService(command, /Ready to accept/, later)) };
 }
 
-/** A coordinator or a worker. With `core`, it and its sidecar run on that one alone. */
+const cliOn = (core) => [
+  ...(core === undefined ? [] : ['taskset', '--cpu-list', core]),
+  process.execPath,
+  CLI,
+];
+
+/** A coordinator or a worker. With `core`, it runs on that one alone. */
 export function startOnQueue(redis, args, later, { core } = {}) {
-  const pinning = core === undefined ? [] : ['taskset', '--cpu-list', core];
-  return startService([...pinning, process.execPath, CLI, ...args, '--redis', redis.url], /is ready/, later);
+  return startService([...cliOn(core), ...args, '--redis', redis.url], /is ready/, later);
+}
+
+export async function startPinnedSidecar(core, heapMb, later) {
+  const { line } = await startService(
+    [...cliOn(core), 'sidecar', '--json', '--heap-mb', heapMb],
+    /"url"/,
+    later,
+  );
+  return JSON.parse(line);
 }
