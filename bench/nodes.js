@@ -22,12 +22,12 @@ export async function withScratch(neededMb, use) {
 }
 
 /** The plugin with the contestants that run inside a node, as a file for `plugins`. */
-export async function peersPlugin(version, dir) {
+export async function peersPlugin(version) {
   const plugin = await compilePlugin('bench-peers', here('peers'), await cachedDistribution(version), {});
+  const zip = `${plugin.dir}.zip`;
   const files = fs
     .readdirSync(plugin.dir)
     .map((name) => [name, fs.readFileSync(path.join(plugin.dir, name))]);
-  const zip = path.join(dir, 'peers.zip');
-  fs.writeFileSync(zip, zipSync(Object.fromEntries(files)));
+  if (!fs.existsSync(zip)) fs.writeFileSync(zip, zipSync(Object.fromEntries(files)));
   return zip;
 }

@@ -45,7 +45,7 @@ if (flags.part.includes('race') || flags.part.includes('growth')) {
       repoPaths: [dir],
       heapMb,
       writer: 'direct',
-      plugins: [await peersPlugin(version, dir)],
+      plugins: [await peersPlugin(version)],
     });
     later(sidecar.stop);
     if (flags.part.includes('race')) {

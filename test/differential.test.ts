@@ -9,7 +9,7 @@ const withJoin = {
   properties: { ...MAPPING.properties, family: { type: 'join', relations: { parent: 'child' } } },
 };
 
-async function compare(node, records, { shards, mapping = MAPPING, settings = {}, ...fields }) {
+async function compareWith(writer, node, records, { shards, mapping = MAPPING, settings = {}, ...fields }) {
   const allSettings = { ...ANALYSIS, ...settings };
   const lines = records.map(({ line }) => line);
   const spec = specFor(lines, {
@@ -18,6 +18,7 @@ async function compare(node, records, { shards, mapping = MAPPING, settings = {}
     mapping,
     settings: allSettings,
     splitBytes: 40_000,
+    writer,
     ...fields,
   });
   const live = `${spec.index}-live`;
@@ -25,6 +26,7 @@ async function compare(node, records, { shards, mapping = MAPPING, settings = {}
   const items = await loadLive(node, live, body, records);
   const result = await buildAndRestore(spec, node);
 
+  expect(result.writer).toBe(writer);
   const withStatus = (status) => items.filter((item) => item.status === status).length;
   expect(result.records).toEqual({
     read: records.length,
@@ -41,80 +43,85 @@ async function compare(node, records, { shards, mapping = MAPPING, settings = {}
   };
 }
 
-describe(`a restored index is the one a live load makes (SEED=${SEED})`, () => {
-  test.each([1, 3, 8])(
-    'in %i shards, with nested fields, dynamic fields and repeated ids',
-    async (shards) => {
-      const { answers, records } = await compare(NODE, generateRecords(SEED + shards, 400), { shards });
-      expect(records.superseded).toBeGreaterThan(0);
-      expect(answers.slice(0, 3).every((ids) => ids.length > 0)).toBe(true);
-    },
-  );
+describe.each(['direct', 'stock'])(
+  `by the %s writer, a restored index is the one a live load makes (SEED=${SEED})`,
+  (writer) => {
+    const compare = (...args) => compareWith(writer, ...args);
 
-  test('with empty shards', async () => {
-    const { byShard } = await compare(NODE, generateRecords(SEED, 4), { shards: 7 });
-    expect(byShard.filter((documents) => documents.length === 0).length).toBeGreaterThanOrEqual(3);
-  });
-
-  test('with custom routing and number_of_routing_shards', async () => {
-    const records = generateRecords(SEED, 300, { routed: true });
-    await compare(NODE, records, { shards: 5, settings: { number_of_routing_shards: 30 } });
-  });
-
-  test.each([
-    ['3.5.0', NODE],
-    ['2.19.6', OLD_NODE],
-  ])('with routing_partition_size, on %s', async (_, node) => {
-    const { byShard } = await compare(node, generateRecords(SEED, 300, { routed: true }), {
-      shards: 6,
-      mapping: { ...MAPPING, _routing: { required: true } },
-      settings: { routing_partition_size: 3, number_of_routing_shards: 6 },
-    });
-    const shardsOfTenant = byShard.filter((documents) =>
-      documents.some(([, routing]) => routing === 'tenant-ü0'),
-    );
-    expect(shardsOfTenant).toHaveLength(3);
-  });
-
-  test.each([
-    ['3.5.0', NODE],
-    ['2.19.6', OLD_NODE],
-  ])('with a join field, on %s', async (_, node) => {
-    const { answers } = await compare(node, generateRecords(SEED, 400, { join: true }), {
-      shards: 4,
-      mapping: withJoin,
-    });
-    expect(answers.slice(-2).every((ids) => ids.length > 0)).toBe(true);
-  });
-
-  test("with an index sort, a codec, a force merge and the user's own values for build-time settings", async () => {
-    const unique = [...new Map(generateRecords(SEED, 400).map((record) => [record.id, record])).values()];
-    const { built, live } = await compare(NODE, unique, {
-      shards: 2,
-      forceMerge: 1,
-      settings: {
-        'sort.field': ['tag', 'rank'],
-        'sort.order': ['asc', 'desc'],
-        codec: 'best_compression',
-        refresh_interval: '7s',
-        number_of_replicas: 2,
-        'routing.allocation.exclude.zone': 'dry',
+    test.each([1, 3, 8])(
+      'in %i shards, with nested fields, dynamic fields and repeated ids',
+      async (shards) => {
+        const { answers, records } = await compare(NODE, generateRecords(SEED + shards, 400), { shards });
+        expect(records.superseded).toBeGreaterThan(0);
+        expect(answers.slice(0, 3).every((ids) => ids.length > 0)).toBe(true);
       },
-    });
-    expect(await scoresOf(NODE, built)).toEqual(await scoresOf(NODE, live));
-    const { indices } = await call(NODE, 'GET', `/${built}/_segments`);
-    for (const [copy] of Object.values(indices[built].shards)) {
-      const segments = Object.values(copy.segments);
-      expect(segments).toHaveLength(1);
-      expect(segments[0].sort.map(({ field }) => field)).toEqual(['tag', 'rank']);
-      expect(Object.values(segments[0].attributes)).toContain('BEST_COMPRESSION');
-    }
-  });
+    );
 
-  test('and the comparison notices one changed byte', async () => {
-    const records = generateRecords(SEED, 20);
-    const last = records.at(-1);
-    last.line = last.line.replace('1.50', '1.5');
-    await expect(compare(NODE, records, { shards: 1 })).rejects.toThrow(last.id);
-  });
-});
+    test('with empty shards', async () => {
+      const { byShard } = await compare(NODE, generateRecords(SEED, 4), { shards: 7 });
+      expect(byShard.filter((documents) => documents.length === 0).length).toBeGreaterThanOrEqual(3);
+    });
+
+    test('with custom routing and number_of_routing_shards', async () => {
+      const records = generateRecords(SEED, 300, { routed: true });
+      await compare(NODE, records, { shards: 5, settings: { number_of_routing_shards: 30 } });
+    });
+
+    test.each([
+      ['3.5.0', NODE],
+      ['2.19.6', OLD_NODE],
+    ])('with routing_partition_size, on %s', async (_, node) => {
+      const { byShard } = await compare(node, generateRecords(SEED, 300, { routed: true }), {
+        shards: 6,
+        mapping: { ...MAPPING, _routing: { required: true } },
+        settings: { routing_partition_size: 3, number_of_routing_shards: 6 },
+      });
+      const shardsOfTenant = byShard.filter((documents) =>
+        documents.some(([, routing]) => routing === 'tenant-ü0'),
+      );
+      expect(shardsOfTenant).toHaveLength(3);
+    });
+
+    test.each([
+      ['3.5.0', NODE],
+      ['2.19.6', OLD_NODE],
+    ])('with a join field, on %s', async (_, node) => {
+      const { answers } = await compare(node, generateRecords(SEED, 400, { join: true }), {
+        shards: 4,
+        mapping: withJoin,
+      });
+      expect(answers.slice(-2).every((ids) => ids.length > 0)).toBe(true);
+    });
+
+    test("with an index sort, a codec, a force merge and the user's own values for build-time settings", async () => {
+      const unique = [...new Map(generateRecords(SEED, 400).map((record) => [record.id, record])).values()];
+      const { built, live } = await compare(NODE, unique, {
+        shards: 2,
+        forceMerge: 1,
+        settings: {
+          'sort.field': ['tag', 'rank'],
+          'sort.order': ['asc', 'desc'],
+          codec: 'best_compression',
+          refresh_interval: '7s',
+          number_of_replicas: 2,
+          'routing.allocation.exclude.zone': 'dry',
+        },
+      });
+      expect(await scoresOf(NODE, built)).toEqual(await scoresOf(NODE, live));
+      const { indices } = await call(NODE, 'GET', `/${built}/_segments`);
+      for (const [copy] of Object.values(indices[built].shards)) {
+        const segments = Object.values(copy.segments);
+        expect(segments).toHaveLength(1);
+        expect(segments[0].sort.map(({ field }) => field)).toEqual(['tag', 'rank']);
+        expect(Object.values(segments[0].attributes)).toContain('BEST_COMPRESSION');
+      }
+    });
+
+    test('and the comparison notices one changed byte', async () => {
+      const records = generateRecords(SEED, 20);
+      const last = records.at(-1);
+      last.line = last.line.replace('1.50', '1.5');
+      await expect(compare(NODE, records, { shards: 1 })).rejects.toThrow(last.id);
+    });
+  },
+);

@@ -120,9 +120,10 @@ describe('bad records', () => {
 
   async function busySidecar() {
     const toRefuse = new Set(['p3', 'p250']);
-    const url = await proxy(NODE, (request, forward) =>
-      isBulk(request) ? forwardRefusing(request, forward, (id) => toRefuse.delete(id)) : undefined,
-    );
+    const url = await proxy(NODE, (request, forward) => {
+      if (request.url.endsWith('_bulk_direct')) return { status: 429, json: { error: 'queue full' } };
+      return isBulk(request) ? forwardRefusing(request, forward, (id) => toRefuse.delete(id)) : undefined;
+    });
     return { url, toRefuse };
   }
 
@@ -164,7 +165,7 @@ describe('bad records', () => {
       ],
       { mapping: AGE },
     );
-    expect((await buildAndRestore({ ...spec, sidecar })).records).toMatchObject({
+    expect((await buildAndRestore({ ...spec, sidecar, writer: 'stock' })).records).toMatchObject({
       indexed: 1,
       superseded: 1,
     });

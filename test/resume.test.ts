@@ -119,12 +119,14 @@ test('a snapshot that clashes with a repository clean-up on the sidecar is taken
   expect(await count(NODE, spec.index)).toBe(10);
 });
 
-test("a sidecar's full disk is named as such", async () => {
+test.each(['direct', 'stock'])("a sidecar's full disk is named as such, by the %s writer", async (writer) => {
   const error = { type: 'i_o_exception', reason: 'No space left on device' };
-  const sidecar = await proxy(NODE, (request) =>
-    isBulk(request) ? { status: 200, json: { items: [{ index: { status: 500, error } }] } } : undefined,
-  );
-  const spec = specFor([{ n: 1 }], { maxRejected: 5 });
+  const replies = {
+    direct: { status: 500, json: { error } },
+    stock: { status: 200, json: { items: [{ index: { status: 500, error } }] } },
+  };
+  const sidecar = await proxy(NODE, (request) => (isBulk(request) ? replies[writer] : undefined));
+  const spec = specFor([{ n: 1 }], { maxRejected: 5, writer });
   expect(await failureOf(build({ ...spec, sidecar }))).toMatchObject({
     code: 'DISK_FULL',
     message: expect.stringContaining('--scratch-dir'),

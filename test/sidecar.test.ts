@@ -67,7 +67,10 @@ test('without Maven, two processes fill one private cache from the official arch
   const nodes = runs.map((run) => JSON.parse(run.stdout));
   expect(nodes).toMatchObject([{ version: OLD }, { version: OLD }]);
   expect(site.downloads).toBe(1);
-  expect(fs.readdirSync(cache)).toEqual([`opensearch-${OLD}-linux-${process.arch}`]);
+  expect(fs.readdirSync(cache).sort()).toEqual([
+    `opensearch-${OLD}-linux-${process.arch}`,
+    expect.stringMatching(/^plugin-shardwright-direct-writer-[\d.]+-\w+$/),
+  ]);
 
   const [info] = Object.values((await call(nodes[0].url, 'GET', '/_nodes')).nodes);
   for (const address of [...info.http.bound_address, ...info.transport.bound_address])

@@ -40,7 +40,12 @@ export function heapMbFor({ memoryMb, cores }: Machine): number {
   return Math.max(256, Math.floor(Math.min((memoryMb - 512) / 2, 1024 * cores, 31 * 1024)));
 }
 
-export function javaArguments({ version, java }: Distribution, dir: string, heapMb: number): string[] {
+export function javaArguments(
+  { version, java }: Distribution,
+  dir: string,
+  heapMb: number,
+  classPath: string[],
+): string[] {
   const isThree = majorOf(version) >= 3;
   return [
     `-Xms${heapMb}m`,
@@ -72,7 +77,7 @@ export function javaArguments({ version, java }: Distribution, dir: string, heap
     `-Dopensearch.path.conf=${path.join(dir, 'config')}`,
     '-Dopensearch.distribution.type=tar',
     '-Dopensearch.bundled_jdk=false',
-    ...['-cp', 'lib/*', 'org.opensearch.bootstrap.OpenSearch'],
+    ...['-cp', classPath.join(':'), 'org.opensearch.bootstrap.OpenSearch'],
   ];
 }
 

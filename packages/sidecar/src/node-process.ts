@@ -20,7 +20,7 @@ exec "$@" 3<&-`;
 const KEPT_LOG_LINES = 8;
 /** Stack frames, and what every start-up prints. */
 const NOISE =
-  /^(\s+(at |\.\.\.|<<<)|WARNING|WARN (stderr|MMap)|\s*$|For complete error|[A-Z][a-z]{2} \d+, \d{4})/;
+  /^(\s+(at |\.\.\.|<<<)|WARNING|WARN (stderr|MMap)|\s*$|For complete error|\[.*\]\[(cds|aot)|[A-Z][a-z]{2} \d+, \d{4})/;
 
 /** A JVM that cannot outlive this process, and the folder that it owns. */
 export class NodeProcess {

@@ -40,7 +40,12 @@ export async function mirror(from: string, to: string): Promise<void> {
     await Promise.all(names.map((name) => mirror(path.join(source, name), path.join(to, name))));
     return;
   }
-  const copy = () => fs.copyFile(source, to).then(() => giveToNodeUser(to));
+  const copy = async () => {
+    await fs.copyFile(source, to);
+    // A class archive holds only for jars with the times that it knows.
+    await fs.utimes(to, stats.atime, stats.mtime);
+    await giveToNodeUser(to);
+  };
   const openToAll = (stats.mode & 0o005) === ((stats.mode >> 6) & 0o005);
   await (nodeUser && !openToAll ? copy() : fs.link(source, to).catch(copy));
 }

@@ -10,6 +10,7 @@ import {
   silentLogger,
   sleep,
 } from '@shardwright/core';
+import { classArchiveFor, classPathIn } from './class-archive.js';
 import { provideDirectWriter, type Writer } from './direct-writer.js';
 import {
   cachedDistribution,
@@ -80,9 +81,17 @@ export async function startNode(profile: NodeProfile, options: NodeOptions): Pro
       { ...settings, ...options.settings },
       plugins,
     );
-    const args = javaArguments(distribution, dir, options.heapMb ?? heapMbFor(thisMachine()));
-    node = new NodeProcess([java, ...args], dir, options.logger ?? silentLogger);
-    return { url: await untilReady(node, options.signal), version, process: node };
+    const args = javaArguments(
+      distribution,
+      dir,
+      options.heapMb ?? heapMbFor(thisMachine()),
+      await classPathIn(dir),
+    );
+    const archive = await classArchiveFor(distribution, dir);
+    node = new NodeProcess([java, ...archive.flags, ...args], dir, options.logger ?? silentLogger);
+    const url = await untilReady(node, options.signal);
+    await archive.save(java, node.pid, options);
+    return { url, version, process: node };
   } catch (error) {
     const full = isDiskFull(error) || (await isNearlyFull(scratch));
     if (node) await node.stop();
