@@ -63,6 +63,12 @@ export class ScratchIndex {
   }
 
   async mapping(): Promise<JsonObject> {
+    // A write that adds a field can return while the cluster state with that field is still being applied.
+    await this.sidecar.cluster.request('GET', '/_cluster/health', {
+      query: { wait_for_events: 'immediate', timeout: '10m' },
+      signal: this.signal,
+      timeoutMs: Number.POSITIVE_INFINITY,
+    });
     const reply = await this.call<Record<string, { mappings: JsonObject }>>('GET', '/_mapping');
     return reply[this.name]?.mappings ?? {};
   }

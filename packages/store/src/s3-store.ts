@@ -128,15 +128,20 @@ export class S3Store implements Store {
   }
 
   async remove(key: string): Promise<void> {
-    const Key = this.keyOf(key);
-    await this.bucket.call('remove', Key, (s3) => s3.deleteObject({ Bucket: this.bucket.name, Key }));
+    await this.removeAll(this.keyOf(key), [this.keyOf(key)]);
   }
 
   async removeFolder(folder: string): Promise<void> {
     const prefix = `${this.keyOf(folder)}/`;
-    const keys = (await collect(this.bucket.list(prefix))).map(({ key }) => key);
+    await this.removeAll(
+      prefix,
+      (await collect(this.bucket.list(prefix))).map(({ key }) => key),
+    );
+  }
+
+  private async removeAll(place: string, keys: string[]): Promise<void> {
     const Bucket = this.bucket.name;
-    await this.bucket.call('remove', prefix, async (s3) => {
+    await this.bucket.call('remove', place, async (s3) => {
       for (let start = 0; start < keys.length; start += MOST_DELETES) {
         const Objects = keys.slice(start, start + MOST_DELETES).map((Key) => ({ Key }));
         // What a batch leaves, or all of it on a server without batches, goes one by one and fails with a reason.
