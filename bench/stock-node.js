@@ -21,6 +21,7 @@ export async function startStockNode(version, heapMb, parent) {
     'node.portsfile': true,
     'cluster.routing.allocation.disk.threshold_enabled': false,
     'indices.memory.index_buffer_size': '40%',
+    'indices.recovery.max_bytes_per_sec': '0',
     'path.repo': parent,
   };
   const javaHome = java.home.startsWith(home) ? path.join(dir, 'jdk') : java.home;

@@ -16,6 +16,7 @@ export * from './manifests.js';
 export * from './mapping/coverage.js';
 export * from './partition/partition-split.js';
 export * from './partition/partition-threads.js';
+export { partsOfShard } from './partition/read-spills.js';
 export * from './partition/spill-builder.js';
 export * from './partition/spill-format.js';
 export * from './paths.js';

@@ -1,5 +1,5 @@
 import { collect } from '@shardwright/core';
-import { actionOf, inputLineOf, readBlocks, SpillBuilder } from '@shardwright/job';
+import { actionOf, inputLineOf, partsOfShard, readBlocks, SpillBuilder } from '@shardwright/job';
 import { Shaper } from '@shardwright/transform';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -57,4 +57,21 @@ test('a changed or cut spill is noticed', async () => {
       code: 'CORRUPT',
     });
   }
+});
+
+test("a shard's small parts are fetched side by side, and still come in input order", async () => {
+  const spills = [0, 1, 2].map((n) => spillOf([{ _id: `${n}` }]));
+  const waiting = [];
+  // No read is answered until all are open, and then the last goes first.
+  async function* read(key) {
+    await new Promise((resolve) => {
+      if (waiting.unshift(resolve) === spills.length) for (const answer of waiting) answer();
+    });
+    yield spills[key];
+  }
+  const segments = spills.map(({ length }, split) => ({ key: `${split}`, split, start: 0, ends: [length] }));
+  const ids = [];
+  for await (const { blocks } of partsOfShard({ job: { store: { read, location: '/' } } }, segments, 0))
+    for await (const cursor of blocks) while (cursor.next()) ids.push(actionOf(cursor)._id);
+  expect(ids).toEqual(['0', '1', '2']);
 });

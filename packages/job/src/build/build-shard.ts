@@ -5,7 +5,7 @@ import { FIRST_ROOT, parseRepositoryRoot, SNAPSHOT_NAME } from '@shardwright/sna
 import { type Attempt, blobKey, withScratchIndex } from '../attempt.js';
 import type { JobIndex } from '../indexes.js';
 import type { OutputOf, Sample, StoredBlob } from '../manifests.js';
-import { blocksOf, segmentsOf } from '../partition/read-spills.js';
+import { partsOfShard, segmentsOf } from '../partition/read-spills.js';
 import { rangeOf } from '../partition/spill-map.js';
 import { RejectLog } from '../rejects.js';
 import { AgreedFields } from './agreed-fields.js';
@@ -49,9 +49,9 @@ export async function buildShard(
     });
     const agreed = new AgreedFields(attempt, definition);
     async function* blocks() {
-      for await (const segment of segmentsOf(attempt, definition)) {
-        if (segment.newFields) await agreed.applyTo(index);
-        yield* blocksOf(attempt, segment, shard);
+      for await (const part of partsOfShard(attempt, segmentsOf(attempt, definition), shard)) {
+        if (part.segment.newFields) await agreed.applyTo(index);
+        yield* part.blocks;
       }
     }
     const sender = new BulkSender(sidecar.cluster, alias, rejectLog, attempt.onProgress);

@@ -1,9 +1,13 @@
+import { Readable } from 'node:stream';
 import { collect } from '@shardwright/core';
 import { type ByteRange, locationOf } from '@shardwright/store';
 import type { Attempt } from '../attempt.js';
 import { comparePositions } from '../inputs.js';
 import { type BlockCursor, readBlocks, type SpilledRecord } from './spill-format.js';
 import { lengthOf, rangeOf, type SpillSegment } from './spill-map.js';
+
+const PARTS_AHEAD = 32;
+const MOST_BYTES_AHEAD = 512 * 1024;
 
 type Reader = Pick<Attempt, 'job'>;
 
@@ -22,8 +26,25 @@ async function* blocksAt({ job: { store } }: Reader, { key, split }: SpillSegmen
   if (range.end > range.start) yield* readBlocks(store.read(key, range), split, locationOf(store, key));
 }
 
-export function blocksOf(reader: Reader, segment: SpillSegment, shard: number): AsyncIterable<BlockCursor> {
-  return blocksAt(reader, segment, rangeOf(segment, shard));
+/**
+ * A shard's part of each segment, in order. With many shards the parts are small, and one request after another
+ * would leave the sidecar waiting for the store, so those are fetched ahead.
+ */
+export function partsOfShard(
+  reader: Reader,
+  segments: AsyncIterable<SpillSegment>,
+  shard: number,
+): AsyncIterable<{ segment: SpillSegment; blocks: AsyncIterable<BlockCursor> }> {
+  const { store } = reader.job;
+  const fetchIfSmall = async (segment: SpillSegment) => {
+    const range = rangeOf(segment, shard);
+    const length = range.end - range.start;
+    if (length === 0 || length > MOST_BYTES_AHEAD)
+      return { segment, blocks: blocksAt(reader, segment, range) };
+    const chunks = await collect(store.read(segment.key, range));
+    return { segment, blocks: readBlocks(chunks, segment.split, locationOf(store, segment.key)) };
+  };
+  return Readable.from(segments).map(fetchIfSmall, { concurrency: PARTS_AHEAD });
 }
 
 async function* recordsIn(blocks: AsyncIterable<BlockCursor>, shard?: number): AsyncIterable<SpilledRecord> {
