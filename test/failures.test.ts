@@ -105,7 +105,7 @@ test('O3: a shard that kills every worker fails the job, and nothing is publishe
   const { fleet, gate, spec, worker } = await midShard({ coordinator: { maxAttempts: 2 } });
   const next = await fleet.worker({ sidecar: gate.url });
   worker.child.kill('SIGKILL');
-  await until(() => new Set(gate.held).size === 2);
+  await until(() => new Set(gate.held).size >= 2);
   await fleet.statusWhen('job', (status) => statesOf(status, 'build-0')[1] === 'running');
   next.child.kill('SIGKILL');
   const error = await failureOf(fleet.client.wait('job'));
@@ -127,7 +127,7 @@ test('O4: an eviction policy draws a warning, and work whose keys vanish is queu
   const keys = [...(await redis.keys('bull:*build*:o*')), 'shardwright:job:job', 'shardwright:lease:job'];
   expect(keys.some((key) => key.endsWith(':lock'))).toBe(true);
   await redis.del(keys);
-  await until(() => new Set(gate.held).size === 2);
+  await until(() => new Set(gate.held).size >= 2);
   gate.holding = false;
   await fleet.statusWhen('job', ({ state }) => state === 'completed');
   await expectExactDocuments(await fleet.client.wait('job'), 300);
@@ -172,7 +172,7 @@ test('Redis restarts empty, and the job goes on', async () => {
   fleet.server.child.kill('SIGKILL');
   await fleet.server.done;
   await startRedis({ port: fleet.server.port });
-  await until(() => new Set(gate.held).size === 2);
+  await until(() => new Set(gate.held).size >= 2);
   gate.holding = false;
   await expectExactDocuments(await result, 300);
 });

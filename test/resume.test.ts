@@ -57,24 +57,27 @@ test.each([
 test('a build killed in the middle of a shard resumes without duplicates, and clears the sidecar', async () => {
   const spec = specFor(
     numbered(2000, (n) => ({ n })),
-    { shards: 4 },
+    // More than are built at once, so that one starts after another's commit.
+    { shards: 6 },
   );
-  const indexes = new Set();
+  const hasShard = () =>
+    [0, 1, 2, 3].some((shard) => fs.existsSync(path.join(jobDir(spec), `_job/tasks/build-${shard}.json`)));
+  let heldIndex = '';
   const sidecar = await proxy(NODE, async (request, forward) => {
-    if (!isBulk(request) || indexes.add(request.url.split('/')[1]).size < 4) return undefined;
+    if (!isBulk(request) || !hasShard()) return undefined;
     await forward();
+    heldIndex = request.url.split('/')[1];
     return new Promise(() => {});
   });
   const run = startCli(['build', ...flagsOf({ ...spec, sidecar })]);
-  await until(
-    () => indexes.size === 4 && Object.keys(manifestsOf(spec)).some((name) => name.startsWith('build')),
-  );
+  await until(() => heldIndex || run.child.exitCode !== null);
+  expect(run.child.exitCode, run.stderr).toBe(null);
   run.child.kill('SIGKILL');
   await run.done;
   expectUnpublished(spec);
 
   const committed = manifestsOf(spec);
-  const prefix = [...indexes][0].split('-', 2).join('-');
+  const prefix = heldIndex.split('-', 2).join('-');
   expect(await call(NODE, 'GET', `/${prefix}*`)).not.toEqual({});
   await buildAndRestore(spec);
   expect(manifestsOf(spec)).toMatchObject(committed);
