@@ -1,4 +1,7 @@
+import { once } from 'node:events';
 import fs from 'node:fs';
+import http from 'node:http';
+import { json } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 /** All that an index's own settings can do for a load. */
@@ -15,14 +18,19 @@ export const TUNED = {
   compound_format: false,
 };
 
+/** OpenSearch adds a header to the reply of `_reindex` for each page that it read. */
+const MAX_HEADER_BYTES = 64 << 20;
+
 export async function call(url, method, path, body) {
-  const response = await fetch(url + path, {
+  const payload = Buffer.isBuffer(body) ? body : Buffer.from(JSON.stringify(body) ?? '');
+  const request = http.request(url + path, {
     method,
-    headers: { 'content-type': 'application/json' },
-    body: body === undefined || Buffer.isBuffer(body) ? body : JSON.stringify(body),
+    headers: { 'content-type': 'application/json', 'content-length': payload.length },
+    maxHeaderSize: MAX_HEADER_BYTES,
   });
-  const reply = await response.json();
-  if (!response.ok || reply.errors)
+  const [response] = await once(request.end(payload), 'response');
+  const reply = await json(response);
+  if (response.statusCode >= 400 || reply.errors)
     throw new Error(`${method} ${path} failed: ${JSON.stringify(reply).slice(0, 500)}`);
   return reply;
 }
