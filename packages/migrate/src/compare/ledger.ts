@@ -2,6 +2,8 @@ import fs from 'node:fs/promises';
 import { crc32 } from 'node:zlib';
 import { range } from '@shardwright/core';
 
+/** Lines that are held for long make V8 grow its heap, so only as many as make each write worthwhile. */
+const HELD_CHARACTERS_PER_PART = 16 * 1024;
 const MOST_HELD_CHARACTERS = 8 * 1024 * 1024;
 
 export interface Entry {
@@ -15,30 +17,32 @@ export interface Entry {
 
 /** One side's documents on disk, parted by key, so that two sides of any size can be joined a part at a time. */
 export class Ledger {
-  private held: string[];
+  private held: string[][];
   private characters = 0;
 
   constructor(
     private readonly prefix: string,
     readonly parts: number,
   ) {
-    this.held = range(parts).map(() => '');
+    this.held = range(parts).map(() => []);
   }
 
   add({ key, fingerprint = '', batch, version = '' }: Entry): void {
-    const line = `${fingerprint}\t${batch}\t${version}\t${key}\n`;
-    this.held[crc32(key) % this.parts] += line;
+    // Joined, since a template would keep each of its pieces alive.
+    const line = [fingerprint, batch, version, `${key}\n`].join('\t');
+    this.held[crc32(key) % this.parts]?.push(line);
     this.characters += line.length;
   }
 
   /** Call now and then. */
   async save({ all = false } = {}): Promise<void> {
-    if (!all && this.characters < MOST_HELD_CHARACTERS) return;
+    if (!all && this.characters < Math.min(MOST_HELD_CHARACTERS, this.parts * HELD_CHARACTERS_PER_PART))
+      return;
     const { held } = this;
-    this.held = range(this.parts).map(() => '');
+    this.held = range(this.parts).map(() => []);
     this.characters = 0;
     for (const [part, lines] of held.entries())
-      if (all || lines !== '') await fs.appendFile(`${this.prefix}-${part}`, lines);
+      if (all || lines.length > 0) await fs.appendFile(`${this.prefix}-${part}`, lines.join(''));
   }
 
   /** In the order in which they were added. All must be saved. */
