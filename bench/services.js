@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import net from 'node:net';
 import { createInterface } from 'node:readline';
+import { freePort } from '../scripts/free-port.js';
 import { CLI } from './measure.js';
 
 /** Starts a process, and returns it once it has printed a line that matches. `later` is given its clean-up. */
@@ -16,10 +16,7 @@ async function startService([command, ...args], isReady, later) {
 }
 
 export async function startRedis(later) {
-  const probe = net.createServer();
-  await once(probe.listen(0, '127.0.0.1'), 'listening');
-  const { port } = probe.address();
-  await once(probe.close(), 'close');
+  const port = await freePort();
   const command = ['redis-server', '--bind', '127.0.0.1', '--port', port, '--save', ''];
   return { url: `redis://127.0.0.1:${port}`, ...(await startService(command, /Ready to accept/, later)) };
 }

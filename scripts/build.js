@@ -13,7 +13,9 @@ const dist = path.join(root, 'dist');
 const staging = fs.mkdtempSync(path.join(root, 'node_modules', '.dist-'));
 
 const filesIn = (dir) =>
-  fs.existsSync(dir) ? fs.readdirSync(dir, { recursive: true }).filter((name) => /\.[jt]s$/.test(name)) : [];
+  fs.existsSync(dir)
+    ? fs.readdirSync(dir, { recursive: true }).filter((name) => /\.(js|ts|css|html)$/.test(name))
+    : [];
 
 function compile() {
   const typescript = path.dirname(createRequire(import.meta.url).resolve('typescript/package.json'));
@@ -65,6 +67,20 @@ function bundle() {
   return Promise.all(each);
 }
 
+function bundleDashboard() {
+  const licence = fs.readFileSync(path.join(root, 'node_modules/preact/LICENSE'), 'utf8');
+  return build({
+    absWorkingDir: path.join(root, 'apps/dashboard/src'),
+    entryPoints: ['index.html', 'dashboard.tsx', 'dashboard.css'],
+    outdir: path.join(staging, 'dashboard'),
+    loader: { '.html': 'copy' },
+    banner: { js: `/* Includes Preact.\n${licence}*/` },
+    bundle: true,
+    minify: true,
+    format: 'esm',
+  });
+}
+
 // Only changed files are replaced, each in one step: a running command may be loading from dist/.
 function install() {
   const built = new Set(filesIn(staging));
@@ -81,7 +97,7 @@ function install() {
 try {
   if (compile()) {
     filesIn(staging).forEach(makeImportsRelative);
-    await bundle();
+    await Promise.all([bundle(), bundleDashboard()]);
     install();
   } else process.exitCode = 1;
 } finally {

@@ -6,6 +6,7 @@ import { submittedSpecJsonSchema } from '@shardwright/spec';
 import { Queue, QueueEvents } from 'bullmq';
 import { createClient } from 'shardwright';
 import { expect, onTestFinished, test } from 'vitest';
+import { freePort } from '../scripts/free-port.js';
 import { tempDir, writeFile } from './support/files.ts';
 import {
   expectExactDocuments,
@@ -17,7 +18,6 @@ import {
 } from './support/fleet.ts';
 import { failureOf } from './support/jobs.ts';
 import { NODE } from './support/opensearch.ts';
-import { freePort } from './support/ports.ts';
 import { cli, flagsOf, REPO, until } from './support/processes.ts';
 import { loopbackCertificate } from './support/tls.ts';
 
@@ -173,7 +173,7 @@ test('the token, the limits on body and rate, and the published schemas', async 
   const { paths } = await get('/openapi.json');
   expect(
     Object.values(paths).flatMap((methods) => Object.values(methods).map(({ operationId }) => operationId)),
-  ).toEqual(['submit', 'list', 'status', 'retry', 'cancel']);
+  ).toEqual(['submit', 'list', 'status', 'retry', 'cancel', 'workers', 'queue']);
   const schema = JSON.parse(fs.readFileSync(`${REPO}docs/job-spec.schema.json`, 'utf8'));
   expect(schema, 'run npm run schema').toEqual(submittedSpecJsonSchema());
   expect(await get('/job-spec.schema.json')).toEqual(schema);

@@ -1,10 +1,10 @@
 import { Redis } from 'ioredis';
 import { createClient, restore } from 'shardwright';
 import { expect, onTestFinished } from 'vitest';
+import { freePort } from '../../scripts/free-port.js';
 import { numbered, tempDir, writeFile } from './files.ts';
 import { specFor } from './jobs.ts';
 import { call, NODE } from './opensearch.ts';
-import { freePort } from './ports.ts';
 import { flagsOf, start, startCli, until } from './processes.ts';
 import { isBulk, proxy } from './proxy.ts';
 
@@ -19,7 +19,7 @@ export async function startRedis({ port = undefined, config = '', args = [] } = 
   );
   const run = start('redis-server', [file, ...args]);
   const missing = run.done.catch(() =>
-    Promise.reject(new Error('redis-server is missing. Get it with: node scripts/test-services.js')),
+    Promise.reject(new Error('redis-server is missing. Get it with: node scripts/services.js')),
   );
   await Promise.race([until(() => /Ready to accept|\+monitor/.test(run.stdout), 20_000), missing]);
   return { ...run, port, url: `redis://127.0.0.1:${port}` };

@@ -1,6 +1,6 @@
 import { isJsonObject, type JsonObject, sum } from '@shardwright/core';
+import { formatBytes, formatCount, plural } from '@shardwright/format';
 import type { DryRunReport } from '@shardwright/library';
-import { formatBytes, formatCount, plural } from './format.js';
 
 const MOST_CHARACTERS = 400;
 const MOST_LINES = 40;

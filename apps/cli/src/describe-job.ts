@@ -1,6 +1,6 @@
 import { stringifyJson, sum } from '@shardwright/core';
+import { formatBytes, formatCount, plural, restoreCommand, shellQuote } from '@shardwright/format';
 import type { JobResult } from '@shardwright/library';
-import { formatBytes, formatCount, plural, shellQuote } from './format.js';
 
 const MOST_LISTED = 20;
 const WRITERS = {
@@ -37,7 +37,7 @@ export function describeJob(result: JobResult): string {
     ...lines,
     '',
     'Restore it, with TARGET set to the URL of your cluster:',
-    `  shardwright restore ${shellQuote(result.location)} --target "$TARGET"`,
+    `  ${restoreCommand(result.location)}`,
     result.indexes.length > 1
       ? 'or with plain calls, which _SUCCESS has for each index:'
       : 'or with plain calls:',

@@ -1,5 +1,5 @@
+import { formatBytes, formatCount, plural, shellQuote, table } from '@shardwright/format';
 import type { CompareResult, ExportResult, LoadResult, Pace } from '@shardwright/library';
-import { formatBytes, formatCount, plural, shellQuote, table } from './format.js';
 
 const MOST_LISTED = 10;
 

@@ -1,15 +1,10 @@
+import { formatCount, formatProgress, formatThroughput, table } from '@shardwright/format';
 import type { JobStatus, JobSummary } from '@shardwright/library';
 import { describeJob } from './describe-job.js';
-import { table } from './format.js';
-
-function progressOf({ state, progress }: JobSummary): string {
-  if (!progress || state === 'completed') return '';
-  return `${progress.stage} ${Math.floor((100 * progress.done) / Math.max(1, progress.total))}%`;
-}
 
 export function describeJobs(jobs: JobSummary[]): string {
   if (jobs.length === 0) return 'There are no jobs.';
-  const rows = jobs.map((job) => [job.jobId, job.state, progressOf(job), job.submittedAt, job.location]);
+  const rows = jobs.map((job) => [job.jobId, job.state, formatProgress(job), job.submittedAt, job.location]);
   return table([['JOB', 'STATE', 'PROGRESS', 'SUBMITTED', 'FOLDER'], ...rows]).join('\n');
 }
 
@@ -22,7 +17,9 @@ export function describeStatus(status: JobStatus): string {
     .slice(-20);
   const rows = [
     ['folder:', location],
-    ['progress:', progressOf(status)],
+    ['progress:', formatProgress(status)],
+    ['rate:', formatThroughput(status)],
+    ['rejected:', status.rejects ? formatCount(status.rejects.count) : ''],
     ['committed:', counts.join(', ')],
     ['waiting for:', waitingFor ?? (state === 'queued' ? 'a coordinator' : '')],
     ['error:', error?.message ?? ''],

@@ -4,6 +4,7 @@ import { Command, CommanderError } from 'commander';
 import { addBuildCommand } from './commands/build.js';
 import { addCleanCommand } from './commands/clean.js';
 import { addDemoCommand } from './commands/demo.js';
+import { addDoctorCommand } from './commands/doctor.js';
 import { addJobCommands } from './commands/jobs.js';
 import { addMigrationCommands } from './commands/migrate.js';
 import { addRestoreCommand } from './commands/restore.js';
@@ -32,6 +33,7 @@ addWorkerCommand(program);
 addJobCommands(program);
 addMigrationCommands(program);
 addCleanCommand(program);
+addDoctorCommand(program);
 
 // A reader that has gone, such as `head`, must not take a build down with it.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});

@@ -1,5 +1,5 @@
 import type { Progress } from '@shardwright/core';
-import { formatBytes, formatCount, formatDuration } from './format.js';
+import { formatBytes, formatCount, formatDuration } from '@shardwright/format';
 
 const BAR_WIDTH = 20;
 const CLEAR_LINE = '\r\x1b[K';

@@ -8,7 +8,12 @@ export function atLeast(least: number): (text: string) => number {
   };
 }
 
-function addRedisFlags(command: Command, required: boolean): Command {
+export function versionNumber(text: string): string {
+  if (/^[23]\.\d+\.\d+$/.test(text)) return text;
+  throw new InvalidArgumentError('It must be a 2.x or 3.x version such as 3.5.0.');
+}
+
+export function addRedisFlags(command: Command, required: boolean): Command {
   const redis = new Option('--redis <url>', 'redis://, rediss:// or redis+sentinel://host:port,.../master');
   return command
     .addOption(redis.env('SHARDWRIGHT_REDIS_URL').makeOptionMandatory(required))

@@ -1,6 +1,6 @@
 import { hasCode, messageOf, type RunOptions, ShardwrightError, stringifyJson } from '@shardwright/core';
+import { printable } from '@shardwright/format';
 import { type Command, Option } from 'commander';
-import { printable } from './format.js';
 import { createLogger, LOG_LEVELS } from './logger.js';
 import { ProgressDisplay } from './progress-display.js';
 

@@ -12,6 +12,7 @@ import {
 import { AllowList, type AllowRules } from '@shardwright/spec';
 import { type HttpOptions, serveHttp } from './http/server.js';
 import { type CoordinatorParts, JobTurn } from './job-turn.js';
+import { CoordinatorMetrics } from './metrics.js';
 import { serveSubmissionQueue } from './submission-queue.js';
 
 const CLAIM_EVERY_MS = 200;
@@ -19,6 +20,8 @@ const CLAIM_EVERY_MS = 200;
 export interface CoordinatorOptions extends RedisAccess, AllowRules, HttpOptions, Partial<DispatchPolicy> {
   /** How long after a coordinator's death another takes its jobs. */
   leaseMs?: number | undefined;
+  /** What the workers run, for a job that comes while none is up. */
+  opensearchVersion?: string | undefined;
   logger: Logger;
 }
 
@@ -27,6 +30,7 @@ export async function startCoordinator(
 ): Promise<{ url: string; stop(): Promise<void> }> {
   const {
     logger,
+    opensearchVersion,
     leaseMs = 10_000,
     maxAttempts = 4,
     retryDelayMs = 1000,
@@ -37,7 +41,8 @@ export async function startCoordinator(
   const jobs = new JobRegistry(link);
   const service = new JobService(jobs);
   const allowList = new AllowList(options);
-  const http = await serveHttp(service, allowList, options, logger).catch((error) => {
+  const metrics = new CoordinatorMetrics(link);
+  const http = await serveHttp({ service, allowList, link, metrics }, options, logger).catch((error) => {
     link.close();
     throw error;
   });
@@ -53,7 +58,17 @@ export async function startCoordinator(
   const lease = { owner: randomUUID(), ms: leaseMs };
   const stopping = new AbortController();
   const driving = driveJobs(
-    { jobs, workers: new WorkerRegistry(link), queues, allowList, policy, lease, logger },
+    {
+      jobs,
+      workers: new WorkerRegistry(link),
+      queues,
+      allowList,
+      policy,
+      lease,
+      metrics,
+      opensearchVersion,
+      logger,
+    },
     stopping.signal,
   );
   const stopSubmissions = serveSubmissionQueue(link, service, leaseMs, logger);

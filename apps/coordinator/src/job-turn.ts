@@ -17,11 +17,14 @@ import {
   type Ledger,
   retryWaitMs,
   TaskFailed,
+  ThroughputMeter,
 } from '@shardwright/dispatch';
 import { commitJob, componentsNeededBy, type Job, JobState } from '@shardwright/job';
 import { bookInMemory, describeWindow, isOpenAt, Pacer, readPace } from '@shardwright/live';
 import type { ClaimedJob, JobRegistry, Lease, TaskQueues, WorkerRegistry } from '@shardwright/queue';
 import type { AllowList } from '@shardwright/spec';
+import type { CoordinatorMetrics } from './metrics.js';
+import { sampleRejects } from './reject-sample.js';
 import { setUpRun } from './set-up-run.js';
 
 const STEP_EVERY_MS = 200;
@@ -35,6 +38,9 @@ export interface CoordinatorParts {
   allowList: AllowList;
   policy: DispatchPolicy;
   lease: Lease;
+  metrics: CoordinatorMetrics;
+  /** What the workers run, for when none is up to say. */
+  opensearchVersion: string | undefined;
   logger: Logger;
 }
 
@@ -72,15 +78,19 @@ export class JobTurn {
     if (!ending) return jobs.release(run.jobId, lease);
 
     await this.driver?.stop();
+    if (this.driver && ending.error?.code === 'BAD_RECORD') await this.noteRejects(this.driver.state);
     const work = this.driver && describeWork(this.driver);
     const status = {
       ...this.status,
       ...work,
       waitingFor: undefined,
+      queue: undefined,
+      throughput: undefined,
       ...ending,
       endedAt: new Date().toISOString(),
     };
     if ((await jobs.save(run, lease, { status })) === 'lost') return jobs.release(run.jobId, lease);
+    this.parts.metrics.jobEnded(status);
     this.logger[ending.error ? 'error' : 'info']({ error: ending.error }, `job ${ending.state}`);
   }
 
@@ -99,7 +109,9 @@ export class JobTurn {
     const driver = this.createDriver(job, maxRejected);
     this.driver = driver;
     const pacer = job.plan.source && new Pacer(() => readPace(job.store), bookInMemory(), logger);
+    const meter = new ThroughputMeter();
     for (; !(await this.persevere(() => driver.step())); await sleep(STEP_EVERY_MS, signal)) {
+      await this.noteRejects(driver.state);
       const work = describeWork(driver);
       const pace =
         work.progress?.unit === 'bytes' ? await pacer?.current().catch(() => undefined) : undefined;
@@ -108,14 +120,26 @@ export class JobTurn {
         ...this.status,
         state: 'running',
         ...work,
+        throughput: work.progress && meter.update(work.progress, Date.now()),
         ...(isHeld && { waitingFor: describeWindow(pace) }),
       };
     }
-    this.status = { ...this.status, state: 'committing', ...describeWork(driver) };
+    await this.noteRejects(driver.state);
+    this.status = { ...this.status, state: 'committing', ...describeWork(driver), throughput: undefined };
     return {
       state: 'completed',
       result: await this.persevere(() => commitJob(driver.state, { maxRejected, logger, signal })),
     };
+  }
+
+  /** They are only for show, so a failure to read them does not fail the job. */
+  private async noteRejects(state: JobState): Promise<void> {
+    const known = this.status.rejects;
+    const rejects = await sampleRejects(state, known).catch((error) => {
+      this.logger.warn({ error: messageOf(error) }, 'cannot read the rejected records');
+      return { count: state.rejectedSoFar(), first: known?.first ?? [] };
+    });
+    this.status = { ...this.status, rejects };
   }
 
   private createDriver(job: Job, maxRejected: number): JobDriver {
@@ -149,6 +173,7 @@ export class JobTurn {
       maxRejected,
       now: Date.now,
       logger: this.logger,
+      observer: this.parts.metrics.observer,
     });
   }
 

@@ -17,6 +17,7 @@ import { openStore } from '@shardwright/store';
 export interface SetUpContext {
   allowList: AllowList;
   workers: WorkerRegistry;
+  opensearchVersion: string | undefined;
   logger: Logger;
   signal: AbortSignal;
 }
@@ -43,6 +44,7 @@ export async function setUpRun(
   await allowList.checkSpec(spec);
   const isPinned = spec.opensearchVersion !== undefined || existing !== undefined;
   const fleet = isPinned ? [] : (await context.workers.list()).map((worker) => worker.opensearchVersion);
+  if (!isPinned && fleet.length === 0 && context.opensearchVersion) fleet.push(context.opensearchVersion);
   const request: JobRequest = {
     jobId: run.jobId,
     spec,

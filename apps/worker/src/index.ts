@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import os from 'node:os';
 import {
   abortScope,
@@ -26,6 +27,7 @@ import {
 import { pluginNameOf, sweepSidecar } from '@shardwright/sidecar';
 import { AllowList, type AllowRules } from '@shardwright/spec';
 import { Worker } from 'bullmq';
+import { WorkerMonitor } from './monitor.js';
 import { OrderRunner, type WorkerParts } from './order-runner.js';
 import { type SidecarChoice, WarmSidecar } from './warm-sidecar.js';
 
@@ -41,24 +43,36 @@ export interface WorkerOptions extends RedisAccess, AllowRules, SidecarChoice {
   lockMs?: number | undefined;
   /** Scratch disk that it leaves free. */
   reserveDiskMb?: number | undefined;
+  /** How long it may go on with its attempts once it is told to stop. */
+  drainMs?: number | undefined;
+  /** For metrics and probes. Without it, nothing listens. */
+  port?: number | undefined;
+  host?: string | undefined;
   logger: Logger;
   /** Stops it. */
   signal: AbortSignal;
-  onReady?(worker: WorkerInfo): void;
+  onReady?(worker: WorkerInfo, url: string | undefined): void;
 }
 
-/** Serves tasks until the signal aborts, and then hands back those that it has. */
+/** Serves tasks until the signal aborts, and then hands back those that it cannot finish within `drainMs`. */
 export async function runWorker(options: WorkerOptions): Promise<void> {
-  const { concurrency = 1, lockMs = 30_000, reserveDiskMb = 0, allowCode = false } = options;
+  const { concurrency = 1, lockMs = 30_000, reserveDiskMb = 0, allowCode = false, drainMs = 0 } = options;
   const id = `${os.hostname()}-${process.pid}-${randomBytes(2).toString('hex')}`;
   const logger = options.logger.child({ worker: id });
   const scope = abortScope(options.signal);
   const cleanUps: (() => unknown)[] = [scope.release];
   try {
+    const monitor = new WorkerMonitor(options.signal);
+    const http =
+      options.port === undefined
+        ? undefined
+        : await monitor.listen(options.port, options.host ?? '127.0.0.1');
+    cleanUps.push(() => http?.close());
     const link = await RedisLink.open(options, logger);
     cleanUps.push(() => link.close());
     await link.warnOfEviction(logger);
-    const sidecar = await WarmSidecar.start(options, logger, scope.signal);
+    const { port: _ours, ...choice } = options;
+    const sidecar = await WarmSidecar.start(choice, logger, scope.signal);
     cleanUps.push(() => sidecar.close());
     const { version } = sidecar.last;
     if ((options.opensearchVersion ?? version) !== version) {
@@ -89,7 +103,7 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
       jobs: new JobRegistry(link),
       queues,
       sidecar,
-      stages,
+      stages: monitor.measure(stages),
       allowList,
       allowCode,
       lockMs,
@@ -108,10 +122,21 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
       consume(link, link.taskQueue(), threads.size, runner, parts),
       consume(link, link.taskQueue(version), concurrency, runner, parts),
     ];
+    const stopping = abortScope(options.signal);
+    cleanUps.push(stopping.release);
+    scope.signal.addEventListener('abort', () => stopping.abort(scope.signal.reason));
     // At once, so that they take no new order in place of the one that is handed back.
     const closed = new Promise((resolve) =>
-      scope.signal.addEventListener('abort', () => resolve(Promise.all(consumers.map((one) => one.close())))),
+      stopping.signal.addEventListener('abort', () =>
+        resolve(Promise.all(consumers.map((one) => one.close()))),
+      ),
     );
+    if (drainMs > 0) {
+      scope.release();
+      const timeIsUp = once(stopping.signal, 'abort').then(() => sleep(drainMs, scope.signal));
+      const stop = () => scope.abort(stopping.signal.reason);
+      Promise.race([closed, timeIsUp]).then(stop, stop);
+    }
     const info: WorkerInfo = { formatVersion: 1, id, opensearchVersion: version };
     const registry = new WorkerRegistry(link);
     cleanUps.push(
@@ -120,7 +145,8 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
     );
 
     await registry.announce(info, lockMs);
-    options.onReady?.(info);
+    monitor.watch(link, sidecar);
+    options.onReady?.(info, http?.url);
     const announce = () => registry.announce(info, Math.max(lockMs, 3 * TEND_EVERY_MS)).catch(() => {});
     await Promise.all([
       repeat(announce, scope.signal),

@@ -41,6 +41,11 @@ export class WarmSidecar {
     return this.current;
   }
 
+  /** As of the last call of `ready`. */
+  get isUp(): boolean {
+    return this.replacing === undefined;
+  }
+
   /** A sidecar that answers. Throws if there can be none of the same version, which ends the worker. */
   async ready(): Promise<Sidecar> {
     if (this.replacing || !(await this.current.isAnswering())) {

@@ -4,3 +4,4 @@ export * from './job-status.js';
 export * from './ledger.js';
 export * from './orders.js';
 export * from './speculation.js';
+export * from './throughput.js';

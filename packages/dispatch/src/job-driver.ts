@@ -44,6 +44,11 @@ export function retryWaitMs({ retryDelayMs }: DispatchPolicy, earlierFailures: n
   return backoffMs(earlierFailures, retryDelayMs, retryDelayMs * 30);
 }
 
+export interface DispatchObserver {
+  retried(task: Task): void;
+  ended(task: Task, attempt: Pick<EndedAttempt, 'outcome' | 'speculative'>, state: JobState): void;
+}
+
 export interface DriverOptions {
   dispatch: Dispatch;
   ledger: Ledger;
@@ -53,6 +58,7 @@ export interface DriverOptions {
   maxRejected: number;
   now(): number;
   logger: Logger;
+  observer?: DispatchObserver | undefined;
 }
 
 export class TaskFailed extends ShardwrightError {
@@ -75,8 +81,9 @@ export class TaskFailed extends ShardwrightError {
  * A step that throws a retryable error can simply be taken again.
  */
 export class JobDriver {
-  /** As of the last step. */
+  /** Both as of the last step. */
   workers: string[] = [];
+  readyTasks = 0;
   private readonly beats = new Map<string, { beat: number; at: number }>();
   private refreshAt = Number.NEGATIVE_INFINITY;
   private bytesPerRecord = 0;
@@ -103,6 +110,7 @@ export class JobDriver {
     await this.closeCommitted();
     await assertWithinRejectLimit(this.state, maxRejected);
     const ready = this.state.readyTasks();
+    this.readyTasks = ready.length;
     if (ready.length === 0) return true;
 
     this.workers = await dispatch.workers();
@@ -204,6 +212,7 @@ export class JobDriver {
       };
       this.beats.delete(order.id);
       if (outcome === 'stopped' && !running) continue;
+      this.options.observer?.ended(order.task, ended, this.state);
       ledger.ended.push({ ...ended, startedAt: running?.startedAt, endedAt: now() });
       logger[outcome === 'failed' || outcome === 'lost' ? 'warn' : 'info'](
         { ...ended, order: order.id },
@@ -267,7 +276,8 @@ export class JobDriver {
   }
 
   private open(task: Task, avoidWorker?: string): Order {
-    this.historyOf(task).orders++;
+    const isRepeat = this.historyOf(task).orders++ > 0;
+    if (isRepeat && avoidWorker === undefined) this.options.observer?.retried(task);
     const order: Order = {
       id: `o${newAttemptId()}`,
       task,

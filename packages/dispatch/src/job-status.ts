@@ -1,6 +1,7 @@
 import { JobProgress, jobResultSchema, taskIdOf } from '@shardwright/job';
 import { z } from 'zod';
 import type { JobDriver } from './job-driver.js';
+import { shardStatesOf } from './shard-states.js';
 
 const time = z.iso.datetime();
 
@@ -14,6 +15,14 @@ export const jobSummarySchema = z.object({
   progress: z
     .object({ stage: z.string(), done: z.number(), total: z.number(), unit: z.enum(['bytes', 'records']) })
     .optional(),
+  throughput: z
+    .object({ perSecond: z.number(), secondsLeft: z.number().optional() })
+    .optional()
+    .describe("of the current stage, in the progress's unit, over the last five minutes"),
+  queue: z
+    .object({ waiting: z.int(), running: z.int() })
+    .optional()
+    .describe('tasks that could start now, and attempts under way'),
   waitingFor: z.string().optional().describe('why no worker has taken its tasks'),
   error: z.object({ code: z.string(), message: z.string(), task: z.string().optional() }).optional(),
 });
@@ -37,6 +46,19 @@ export const jobStatusSchema = jobSummarySchema.extend({
     )
     .optional()
     .describe('the last 200 that ended, then those that run'),
+  shards: z
+    .array(z.object({ index: z.string(), states: z.string() }))
+    .optional()
+    .describe(
+      'for the first 1,000 indexes, a letter a shard: waiting, running, speculated, failed, committed',
+    ),
+  rejects: z
+    .object({
+      count: z.int(),
+      first: z.array(z.object({ place: z.string(), reason: z.string(), record: z.string().optional() })),
+    })
+    .optional()
+    .describe('the records that committed tasks set aside, with the start of up to 50'),
   warnings: z.array(z.string()).optional(),
   result: jobResultSchema.optional().describe('the content of _SUCCESS'),
 });
@@ -51,7 +73,7 @@ export function hasEnded({ state }: JobSummary): boolean {
 /** The part of a job's status that its driver knows. */
 export function describeWork(
   driver: JobDriver,
-): Pick<JobStatus, 'progress' | 'tasks' | 'attempts' | 'waitingFor'> {
+): Pick<JobStatus, 'progress' | 'queue' | 'tasks' | 'shards' | 'attempts' | 'waitingFor'> {
   const { state, ledger } = driver;
   const iso = (ms: number | undefined) => (ms === undefined ? undefined : new Date(ms).toISOString());
   const tasks = state
@@ -67,7 +89,15 @@ export function describeWork(
   for (const { order, done } of running) progress.update(order.task, done);
   return {
     progress: progress.current(),
+    queue: {
+      waiting: Math.max(
+        0,
+        driver.readyTasks - new Set(running.map(({ order }) => taskIdOf(order.task))).size,
+      ),
+      running: running.length,
+    },
     tasks: Object.fromEntries(tasks),
+    shards: shardStatesOf(state, ledger),
     attempts: [
       ...ledger.ended.map(({ outcome, startedAt, endedAt, ...rest }) => ({
         ...rest,

@@ -13,6 +13,7 @@ export {
   ShardwrightError,
 } from '@shardwright/core';
 export type { JobStatus, JobSummary } from '@shardwright/dispatch';
+export { type Check, type DoctorOptions, type DoctorResult, doctor } from '@shardwright/doctor';
 export type { BuiltIndex, CleanedJob, DryRunReport, JobResult, RecordCounts } from '@shardwright/job';
 export type { CompareResult, ExportResult, LoadResult } from '@shardwright/migrate';
 export type { RestoredIndex, RestoreResult, ShardCount, VerifyResult } from '@shardwright/restore';

@@ -1,3 +1,4 @@
+export * from './fleet.js';
 export * from './job-registry.js';
 export * from './job-service.js';
 export * from './redis.js';

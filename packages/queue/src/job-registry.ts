@@ -142,6 +142,13 @@ export class JobRegistry {
     return this.link.client.smembers(this.link.key('active'));
   }
 
+  /** The jobs that have not ended. A summary is much the smaller. */
+  async active(part: 'summary' | 'status'): Promise<JobStatus[]> {
+    const ids = await this.activeJobIds();
+    const records = await Promise.all(ids.map((id) => this.link.client.hget(this.link.key('job', id), part)));
+    return records.flatMap((record) => (record ? [decodeRecord<JobStatus>(record)] : []));
+  }
+
   /** Takes the job's lease, if no coordinator holds it. */
   async claim(jobId: string, lease: Lease): Promise<ClaimedJob | undefined> {
     const reply = (await this.run(CLAIM, jobId, lease.owner, lease.ms, jobId)) as

@@ -1,6 +1,6 @@
 import fs from 'node:fs/promises';
 import querystring from 'node:querystring';
-import { invalidSpec, type Logger, messageOf, ShardwrightError } from '@shardwright/core';
+import { invalidSpec, type Logger, messageOf, ShardwrightError, untilAborted } from '@shardwright/core';
 import { Redis, type RedisOptions } from 'ioredis';
 
 export interface RedisAccess {
@@ -12,6 +12,7 @@ export interface RedisAccess {
   namespace?: string | undefined;
 }
 
+const PING_TIMEOUT_MS = 2000;
 const URL_PARTS = /^(rediss?)(\+sentinel)?:\/\/(?:([^:/@]*)(?::([^/]*))?@)?([^/@?]+)(?:\/([^?@]*))?$/;
 
 export async function redisOptionsOf({
@@ -104,8 +105,23 @@ export class RedisLink {
     return `${this.namespace}-${opensearchVersion ? `build-${opensearchVersion}` : 'partition'}`;
   }
 
+  /** It answers at once, where any other call would wait for an outage to end. */
+  async isUp(): Promise<boolean> {
+    if (this.client.status !== 'ready') return false;
+    return untilAborted(this.client.ping(), AbortSignal.timeout(PING_TIMEOUT_MS)).then(
+      () => true,
+      () => false,
+    );
+  }
+
+  /** A field of INFO. A hosted Redis may not tell. */
+  async infoOf(section: string, field: string): Promise<string | undefined> {
+    const info = await this.client.info(section).catch(() => '');
+    return new RegExp(`^${field}:(\\S+)`, 'm').exec(info)?.[1];
+  }
+
   async warnOfEviction(logger: Logger): Promise<void> {
-    const policy = /maxmemory_policy:(\S+)/.exec(await this.client.info('memory').catch(() => ''))?.[1];
+    const policy = await this.infoOf('memory', 'maxmemory_policy');
     if (policy === undefined || policy === 'noeviction') return;
     logger.warn(
       { policy },

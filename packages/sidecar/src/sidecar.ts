@@ -66,13 +66,16 @@ export class Sidecar {
     return this.process?.ending !== undefined;
   }
 
-  /** Whether it is still the node that we met. */
+  /** Whether it is still the node that we met. One that has started again may have a new folder. */
   async isAnswering(): Promise<boolean> {
     if (this.process) return !this.isDead;
-    return readClusterInfo(this.cluster).then(
-      ({ version }) => version === this.version,
-      () => false,
-    );
+    try {
+      const { version } = await readClusterInfo(this.cluster);
+      await fs.access(this.repositoryDir);
+      return version === this.version;
+    } catch {
+      return false;
+    }
   }
 
   /** Replaces a failed call's error by its cause, where that is a full disk or a dead node. */

@@ -100,7 +100,7 @@ export async function startNode(profile: NodeProfile, options: NodeOptions): Pro
   }
 }
 
-async function chooseDistribution(options: NodeOptions): Promise<Distribution> {
+export async function chooseDistribution(options: NodeOptions): Promise<Distribution> {
   const wanted = options.opensearchVersion;
   if (wanted !== undefined && !/^[23]\.\d+\.\d+$/.test(wanted)) {
     throw invalidSpec('--opensearch-version must be a 2.x or 3.x version such as 3.5.0.');

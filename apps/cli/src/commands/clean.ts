@@ -1,6 +1,6 @@
+import { formatBytes, plural } from '@shardwright/format';
 import { type CleanOptions, clean } from '@shardwright/library';
 import type { Command } from 'commander';
-import { formatBytes, plural } from '../format.js';
 import { addSpecFlags, wholeNumber } from '../job-flags.js';
 import { defineAction } from '../run-command.js';
 

@@ -1,10 +1,10 @@
 import fs from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
+import { formatCount, plural } from '@shardwright/format';
 import { build, restore, type SidecarOptions, startSidecar, verify } from '@shardwright/library';
 import type { Command } from 'commander';
 import { CITY_CREDIT, CITY_MAPPING, largestCitiesNearZurich, writeCities } from '../demo-cities.js';
-import { formatCount, plural } from '../format.js';
 import { addSpecFlags, NODE_FIELDS } from '../job-flags.js';
 import { defineAction } from '../run-command.js';
 import { describeRestore } from './restore.js';

@@ -1,6 +1,6 @@
+import { plural } from '@shardwright/format';
 import { type RestoreOptions, type RestoreResult, restore } from '@shardwright/library';
 import type { Command } from 'commander';
-import { plural } from '../format.js';
 import { addSpecFlags, TARGET_FIELDS, wholeNumber } from '../job-flags.js';
 import { defineAction } from '../run-command.js';
 

@@ -3,18 +3,25 @@ import { untilAborted } from '@shardwright/core';
 import type { WorkerOptions } from '@shardwright/worker';
 import type { Command } from 'commander';
 import { addSpecFlags, NODE_FIELDS, wholeNumber } from '../job-flags.js';
-import { addServiceFlags, atLeast, exitAfterGrace } from '../queue-flags.js';
+import { addServiceFlags, atLeast, exitAfterGrace, versionNumber } from '../queue-flags.js';
 import { defineAction } from '../run-command.js';
 
 // Each service is loaded when its command runs, so that the other commands start quickly.
 
 export function addCoordinatorCommand(program: Command): void {
   const command = addServiceFlags(program.command('coordinator'))
-    .description('set up, dispatch and commit the jobs on the queue, and serve the HTTP API')
+    .description(
+      'set up, dispatch and commit the jobs on the queue, and serve the dashboard and the HTTP API',
+    )
     .option('--port <port>', 'of the HTTP API (default: 9280, or else a free one)', wholeNumber)
     .option(
       '--host <address>',
       'to listen on; all but loopback need SHARDWRIGHT_API_TOKEN (default: 127.0.0.1)',
+    )
+    .option(
+      '--opensearch-version <version>',
+      'what the workers run, for a job that comes while none is up',
+      versionNumber,
     )
     .option('--requests-per-minute <n>', 'for each HTTP client (default: 600)', atLeast(1))
     .option('--max-attempts <n>', 'how often a task may fail before its job does (default: 4)', atLeast(1))
@@ -44,7 +51,7 @@ export function addCoordinatorCommand(program: Command): void {
         token,
         logger,
       });
-      report({ json: { url }, text: `The coordinator is ready, with its API at ${url}` });
+      report({ json: { url }, text: `The coordinator is ready, with its dashboard and API at ${url}` });
       await untilAborted(new Promise(() => {}), signal).catch(stop);
     },
     'info',
@@ -56,6 +63,13 @@ export function addWorkerCommand(program: Command): void {
     .description('run the tasks of jobs on the queue')
     .option('--allow-code', 'run the transforms of submitted jobs, which can do whatever this process can')
     .option('--concurrency <n>', 'how many shards it builds at once (default: 1)', atLeast(1))
+    .option('--port <port>', 'serves /metrics, /healthz and /readyz (default: none)', wholeNumber)
+    .option('--host <address>', 'to listen on (default: 127.0.0.1)')
+    .option(
+      '--drain-ms <n>',
+      'how long it may go on with its attempts after a signal (default: 0)',
+      wholeNumber,
+    )
     .option('--reserve-disk-mb <n>', 'scratch disk that it leaves free (default: 0)', wholeNumber)
     .option(
       '--lock-ms <n>',
@@ -66,15 +80,15 @@ export function addWorkerCommand(program: Command): void {
   defineAction<WorkerOptions & { graceMs: number }>(
     command,
     async ({ graceMs, ...flags }, { logger, signal, report }) => {
-      exitAfterGrace(signal, graceMs);
+      exitAfterGrace(signal, graceMs + (flags.drainMs ?? 0));
       const { runWorker } = await import('@shardwright/worker');
       await runWorker({
         ...flags,
         logger,
         signal,
-        onReady: ({ id, opensearchVersion }) =>
+        onReady: ({ id, opensearchVersion }, url) =>
           report({
-            json: { id, opensearchVersion },
+            json: { id, opensearchVersion, url },
             text: `Worker ${id} is ready, with OpenSearch ${opensearchVersion}`,
           }),
       });

@@ -1,6 +1,6 @@
+import { formatBytes, plural } from '@shardwright/format';
 import { type VerifyOptions, type VerifyResult, verify } from '@shardwright/library';
 import type { Command } from 'commander';
-import { formatBytes, plural } from '../format.js';
 import { addSpecFlags, TARGET_FIELDS } from '../job-flags.js';
 import { defineAction } from '../run-command.js';
 

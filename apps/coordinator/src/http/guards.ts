@@ -10,6 +10,13 @@ export class HttpRefusal extends Error {
   }
 }
 
+/** The options of a route that tells nothing of any job, and so has no token and no rate limit. */
+export const OPEN_ROUTE = { schema: { hide: true }, config: { isOpen: true } };
+
+export function isOpenRoute(request: FastifyRequest): boolean {
+  return 'isOpen' in request.routeOptions.config;
+}
+
 export function isLoopback(host: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|\[?::1\]?)$/.test(host);
 }

@@ -12,21 +12,12 @@ import {
 } from '@shardwright/spec';
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
+import { jsonSchemaOf, replies } from './openapi.js';
 
 const JOBS = '/api/v1/jobs';
 const listQuery = z.object({
   limit: z.coerce.number('must be a number').int().min(1).max(1000).default(100),
 });
-
-function jsonSchemaOf(schema: z.ZodType, description?: string) {
-  const { $schema: _, ...body } = z.toJSONSchema(schema, { io: 'input' });
-  return { ...body, ...(description && { description }) };
-}
-
-function replies(success: z.ZodType, status = 200) {
-  const error = z.object({ error: z.object({ code: z.string(), message: z.string() }) });
-  return { [status]: jsonSchemaOf(success, 'Done'), default: jsonSchemaOf(error, 'Refused or failed') };
-}
 
 type AtJob = { Params: { job: string } };
 

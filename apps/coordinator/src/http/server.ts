@@ -10,10 +10,13 @@ import {
   ShardwrightError,
   stringifyJson,
 } from '@shardwright/core';
-import type { JobService } from '@shardwright/queue';
+import type { JobService, RedisLink } from '@shardwright/queue';
 import type { AllowList } from '@shardwright/spec';
 import Fastify, { type FastifyInstance } from 'fastify';
-import { authorize, HttpRefusal, isLoopback } from './guards.js';
+import type { CoordinatorMetrics } from '../metrics.js';
+import { addDashboard } from './dashboard.js';
+import { authorize, HttpRefusal, isLoopback, isOpenRoute } from './guards.js';
+import { addMonitoring } from './monitoring.js';
 import { addRoutes } from './routes.js';
 
 export const DEFAULT_PORT = 9280;
@@ -34,9 +37,15 @@ export interface HttpOptions {
   requestsPerMinute?: number | undefined;
 }
 
+interface Served {
+  service: JobService;
+  allowList: AllowList;
+  link: RedisLink;
+  metrics: CoordinatorMetrics;
+}
+
 export async function serveHttp(
-  service: JobService,
-  allowList: AllowList,
+  { service, allowList, link, metrics }: Served,
   options: HttpOptions,
   logger: Logger,
 ) {
@@ -71,14 +80,19 @@ export async function serveHttp(
     max: requestsPerMinute,
     timeWindow: 60_000,
     errorResponseBuilder: tooMany,
+    allowList: isOpenRoute,
   });
   // In this order, so that guessing at the token is limited too, and no body is read without it.
   app.addHook('onRequest', app.rateLimit());
-  app.addHook('onRequest', async (request) => authorize(request, token));
+  app.addHook('onRequest', async (request) => {
+    if (!isOpenRoute(request)) authorize(request, token);
+  });
   app.setNotFoundHandler(() =>
     Promise.reject(new HttpRefusal(404, 'No such route. /openapi.json lists them.')),
   );
   addRoutes(app, service, allowList);
+  addMonitoring(app, link, metrics);
+  await addDashboard(app);
 
   const url = await app
     .listen({ host, port: port ?? DEFAULT_PORT })

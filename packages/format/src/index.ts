@@ -15,6 +15,28 @@ export function formatDuration(ms: number): string {
   return minutes < 60 ? `${minutes}m ${seconds % 60}s` : `${Math.floor(minutes / 60)}h ${minutes % 60}m`;
 }
 
+interface Measured {
+  state: string;
+  progress?: { stage: string; done: number; total: number; unit: string } | undefined;
+  throughput?: { perSecond: number; secondsLeft?: number | undefined } | undefined;
+}
+
+export function formatProgress({ state, progress }: Measured): string {
+  if (!progress || state === 'completed') return '';
+  return `${progress.stage} ${Math.floor((100 * progress.done) / Math.max(1, progress.total))}%`;
+}
+
+export function formatAmount(amount: number, unit: string): string {
+  return unit === 'bytes' ? formatBytes(amount) : plural(amount, 'record');
+}
+
+export function formatThroughput({ progress, throughput }: Measured): string {
+  if (!progress || !throughput) return '';
+  const { perSecond, secondsLeft } = throughput;
+  const left = secondsLeft ? `, ${formatDuration(secondsLeft * 1000)} left in this stage` : '';
+  return `${formatAmount(perSecond, progress.unit)}/s${left}`;
+}
+
 export function plural(count: number, noun: string): string {
   return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
@@ -22,6 +44,10 @@ export function plural(count: number, noun: string): string {
 /** One word for a POSIX shell, whatever the text holds. */
 export function shellQuote(text: string): string {
   return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+export function restoreCommand(location: string): string {
+  return `shardwright restore ${shellQuote(location)} --target "$TARGET"`;
 }
 
 /** Messages quote records, whose control characters must not drive the terminal. */

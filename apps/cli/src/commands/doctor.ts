@@ -1,0 +1,27 @@
+import { table } from '@shardwright/format';
+import { type DoctorOptions, type DoctorResult, doctor } from '@shardwright/library';
+import type { Command } from 'commander';
+import { addSpecFlags, NODE_FIELDS, TARGET_FIELDS, wholeNumber } from '../job-flags.js';
+import { addRedisFlags } from '../queue-flags.js';
+import { defineAction } from '../run-command.js';
+
+export function addDoctorCommand(program: Command): void {
+  const command = addRedisFlags(program.command('doctor'), false)
+    .description('check Java, the sidecar, disk, Redis, the store and the target')
+    .option('--output <dir>', 'a folder or s3:// prefix to try')
+    .option('--target <url>', 'the cluster that will restore')
+    .option('--shard-bytes <n>', 'the input that the largest shard will have', wholeNumber);
+  addSpecFlags(command, ['sidecar', ...NODE_FIELDS, ...TARGET_FIELDS]);
+  defineAction<DoctorOptions>(command, async (flags, run) => {
+    const result = await doctor({ ...flags, ...run });
+    run.report({ json: result, text: describeChecks(result), failed: !result.ok });
+  });
+}
+
+function describeChecks({ checks }: DoctorResult): string {
+  const rows = checks.flatMap(({ name, status, detail, fix }) => [
+    [name, status, detail],
+    ...(fix ? [['', '', `Fix: ${fix}`]] : []),
+  ]);
+  return table(rows).join('\n');
+}

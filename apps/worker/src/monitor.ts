@@ -1,0 +1,90 @@
+import { once } from 'node:events';
+import http from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { invalidSpec, messageOf } from '@shardwright/core';
+import type { Stages } from '@shardwright/job';
+import { MAIN_STAGES, Metrics } from '@shardwright/metrics';
+import type { RedisLink } from '@shardwright/queue';
+import { freeBytes } from '@shardwright/sidecar';
+import type { WarmSidecar } from './warm-sidecar.js';
+
+const JSON_TYPE = 'application/json';
+
+/** A worker's metrics and probes. They name no job or path, so they need no token. */
+export class WorkerMonitor {
+  private readonly metrics = new Metrics('shardwright_worker');
+  private readonly attempts = this.metrics.counter('attempts', 'Attempts that have ended', {
+    stage: MAIN_STAGES,
+    outcome: ['finished', 'failed', 'stopped'],
+  });
+  private readonly running = this.metrics.gauge('attempts_running', 'Attempts under way');
+  private readonly sidecarUp = this.metrics.gauge('sidecar_up', 'Whether the sidecar answers');
+  private readonly freeScratch = this.metrics.gauge('scratch_free_bytes', "Free on the sidecar's disk");
+  private parts: { link: RedisLink; sidecar: WarmSidecar } | undefined;
+
+  constructor(private readonly stopping: AbortSignal) {}
+
+  /** Call once the worker takes orders. */
+  watch(link: RedisLink, sidecar: WarmSidecar): void {
+    this.parts = { link, sidecar };
+  }
+
+  measure(stages: Stages): Stages {
+    return async (task, attempt) => {
+      const started = performance.now();
+      const count = (outcome: string) => this.attempts.inc({ stage: task.kind, outcome });
+      this.running.inc();
+      try {
+        const output = await stages(task, attempt);
+        this.metrics.addTask(output, attempt.state.sizeOf(task), performance.now() - started);
+        count('finished');
+        return output;
+      } catch (error) {
+        count(attempt.signal.aborted ? 'stopped' : 'failed');
+        throw error;
+      } finally {
+        this.running.dec();
+      }
+    };
+  }
+
+  async listen(port: number, host: string): Promise<{ url: string; close(): void }> {
+    const server = http.createServer((request, response) => {
+      this.answer(request.url?.split('?')[0]).then(
+        ([status, type, text]) => response.writeHead(status, { 'content-type': type }).end(text),
+        () => response.writeHead(500).end(),
+      );
+    });
+    await once(server.listen(port, host), 'listening').catch((error) => {
+      throw invalidSpec(`Cannot listen: ${messageOf(error)}. Choose another --port or --host.`);
+    });
+    const url = `http://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`;
+    return { url, close: () => server.close().closeAllConnections() };
+  }
+
+  private async answer(route: string | undefined): Promise<[status: number, type: string, text: string]> {
+    if (route === '/metrics') {
+      await this.readSidecar();
+      const { contentType, text } = await this.metrics.render();
+      return [200, contentType, text];
+    }
+    if (route !== '/healthz' && route !== '/readyz')
+      return [404, 'text/plain', 'A worker serves /metrics, /healthz and /readyz.\n'];
+    const reason = route === '/readyz' ? await this.whyNotReady() : undefined;
+    return [reason ? 503 : 200, JSON_TYPE, JSON.stringify({ ok: !reason, reason })];
+  }
+
+  private async readSidecar(): Promise<void> {
+    const sidecar = this.parts?.sidecar;
+    this.sidecarUp.set(Number(sidecar?.isUp === true));
+    const free = sidecar && (await freeBytes(sidecar.last.repositoryDir).catch(() => undefined));
+    this.freeScratch.set(free ?? Number.NaN);
+  }
+
+  private async whyNotReady(): Promise<string | undefined> {
+    if (this.stopping.aborted) return 'stopping';
+    if (!this.parts) return 'starting';
+    if (!this.parts.sidecar.isUp) return 'the sidecar is down';
+    return (await this.parts.link.isUp()) ? undefined : 'Redis does not answer';
+  }
+}

@@ -1,0 +1,16 @@
+import { once } from 'node:events';
+import net from 'node:net';
+
+/** The preferred port if it is free, and otherwise any. */
+export async function freePort(preferred = 0) {
+  const server = net.createServer().listen(preferred, '127.0.0.1');
+  try {
+    await once(server, 'listening');
+  } catch (error) {
+    if (preferred === 0) throw error;
+    return freePort();
+  }
+  const { port } = server.address();
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}
