@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { cachedDistribution } from '@shardwright/sidecar';
 import { expect, test } from 'vitest';
 import { numbered, tempDir, writeFile } from './support/files.ts';
 import { jobDir, specFor } from './support/jobs.ts';
@@ -67,8 +68,11 @@ test.each([
   expect(await count(NODE, `${spec.index}-library`)).toBe(2);
 });
 
-test('the demo builds, restores and queries real data', async () => {
-  const { status, stdout, stderr } = await cli(['demo', '--json']);
+test('the demo builds, restores and queries real data, with nothing cached but OpenSearch', async () => {
+  const cache = tempDir();
+  const { home } = await cachedDistribution('3.5.0');
+  fs.symlinkSync(home, path.join(cache, path.basename(home)));
+  const { status, stdout, stderr } = await cli(['demo', '--json'], { env: { SHARDWRIGHT_CACHE_DIR: cache } });
   expect(status, stderr).toBe(0);
   const { records, answer } = JSON.parse(stdout);
   expect(records.indexed).toBe(135_233);

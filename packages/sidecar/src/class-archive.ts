@@ -1,3 +1,5 @@
+// Class-data sharing: one node of a distribution saves the classes that it loaded, and all later ones map them.
+
 import { execFile } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import fs from 'node:fs/promises';
@@ -6,17 +8,13 @@ import { promisify } from 'node:util';
 import { digestOf, majorOf, messageOf, type RunOptions } from '@shardwright/core';
 import { cachePath, fillCache } from './cache.js';
 import type { Distribution } from './distribution.js';
+import type { NodeProcess } from './node-process.js';
 import { mirror, nodeUser } from './node-user.js';
 
 const ARCHIVE = 'classes.jsa';
 const DUMP_TIMEOUT_MS = 120_000;
 
-/** Class-data sharing: the first node of a distribution saves the classes that it loaded, and later ones map them. */
-export interface ClassArchive {
-  flags: string[];
-  /** Call once the node is up. It never throws: a node starts without an archive too. */
-  save(java: string, pid: number | undefined, options: RunOptions): Promise<void>;
-}
+type StartWith = (javaFlags: string[]) => Promise<{ process: NodeProcess; java: string }>;
 
 /** In a fixed order, which an archive depends on and `lib/*` does not have. */
 export async function classPathIn(dir: string): Promise<string[]> {
@@ -27,48 +25,52 @@ export async function classPathIn(dir: string): Promise<string[]> {
     .map((name) => `lib/${name}`);
 }
 
-export async function classArchiveFor(
+/** The cached archive, made first if need be. Undefined if there can be none: a node starts without one too. */
+export async function provideClassArchive(
   { home, version, java }: Distribution,
-  dir: string,
-): Promise<ClassArchive> {
-  const save = async () => {};
+  start: StartWith,
+  { signal, logger, onProgress }: RunOptions,
+): Promise<string | undefined> {
   const base = path.join(java.home, 'lib', 'server', ARCHIVE);
   // The security manager of 2.x does not know archived classes by their jars.
-  if (majorOf(version) < 3 || !existsSync(base)) return { flags: [], save };
+  if (majorOf(version) < 3 || !existsSync(base)) return undefined;
   const files = [base, ...(await classPathIn(home)).map((jar) => path.join(home, jar))];
-  const stamps = await Promise.all(files.map(async (file) => [file, (await fs.stat(file)).mtimeMs]));
+  // In whole seconds, as the JVM compares them and as an image keeps them.
+  const stamps = await Promise.all(
+    files.map(async (file) => [file, Math.floor((await fs.stat(file)).mtimeMs / 1000)]),
+  );
   const entry = `classes-${version}-${digestOf(stamps, 8)}`;
-  const own = path.join(dir, ARCHIVE);
-  if (existsSync(cachePath(entry))) {
-    await mirror(cachePath(path.join(entry, ARCHIVE)), own);
-    return { flags: existsSync(own) ? [`-XX:SharedArchiveFile=${ARCHIVE}`] : [], save };
-  }
-  return {
-    flags: ['-XX:+RecordDynamicDumpInfo'],
-    async save(runningJava, pid, { signal, logger }) {
-      const note = (error: unknown) => logger?.debug({ error: messageOf(error) }, 'no class archive');
-      // A JVM that cannot dump leaves an empty entry, so that it is not asked at every start.
-      const dump = async (workDir: string) => {
-        const jcmd = path.join(path.dirname(runningJava), 'jcmd');
-        const options = {
-          ...nodeUser,
-          cwd: dir,
-          env: {},
-          timeout: DUMP_TIMEOUT_MS,
-          ...(signal && { signal }),
-        };
-        await promisify(execFile)(jcmd, [String(pid), 'VM.cds', 'dynamic_dump', ARCHIVE], options)
-          .then(() => fs.copyFile(own, path.join(workDir, ARCHIVE)))
-          .catch(async (error) => {
-            signal?.throwIfAborted();
-            await fs.rm(path.join(workDir, ARCHIVE), { force: true });
-            note(error);
-          });
-        return workDir;
-      };
-      await fillCache(entry, dump, signal).catch(note);
-      // The JVM would remove this socket when it exits, but it is killed.
-      await fs.rm(`/tmp/.java_pid${pid}`, { force: true }).catch(note);
-    },
+  const note = (error: unknown) => {
+    signal?.throwIfAborted();
+    logger?.debug({ error: messageOf(error) }, 'no class archive');
   };
+
+  // A JVM can crash some time after a dump, so this node does nothing else.
+  async function record(workDir: string): Promise<string> {
+    onProgress?.({ stage: 'saving class data for quicker starts, once' });
+    const { process: node, java: runningJava } = await start(['-XX:+RecordDynamicDumpInfo']);
+    try {
+      const jcmd = path.join(path.dirname(runningJava), 'jcmd');
+      const options = { ...nodeUser, cwd: node.dir, env: {}, timeout: DUMP_TIMEOUT_MS, signal };
+      // A JVM that cannot dump leaves an empty entry, so that it is not asked at every start.
+      await promisify(execFile)(jcmd, [String(node.pid), 'VM.cds', 'dynamic_dump', ARCHIVE], options)
+        .then(() => fs.copyFile(path.join(node.dir, ARCHIVE), path.join(workDir, ARCHIVE)))
+        .catch((error) => fs.rm(path.join(workDir, ARCHIVE), { force: true }).then(() => note(error)));
+      return workDir;
+    } finally {
+      await node.stop();
+      // The JVM would remove this socket when it exits, but it is killed.
+      await fs.rm(`/tmp/.java_pid${node.pid}`, { force: true }).catch(() => {});
+    }
+  }
+
+  if (!existsSync(cachePath(entry))) await fillCache(entry, record, signal).catch(note);
+  const file = cachePath(path.join(entry, ARCHIVE));
+  return existsSync(file) ? file : undefined;
+}
+
+/** Puts the archive in a node's folder, and returns the flag that has the JVM use it. */
+export async function placeClassArchive(file: string, dir: string): Promise<string> {
+  await mirror(file, path.join(dir, ARCHIVE));
+  return `-XX:SharedArchiveFile=${ARCHIVE}`;
 }

@@ -10,7 +10,7 @@ import {
   silentLogger,
   sleep,
 } from '@shardwright/core';
-import { classArchiveFor, classPathIn } from './class-archive.js';
+import { classPathIn, placeClassArchive, provideClassArchive } from './class-archive.js';
 import { provideDirectWriter, type Writer } from './direct-writer.js';
 import {
   cachedDistribution,
@@ -22,7 +22,7 @@ import { scratchDiskFull, unavailable } from './errors.js';
 import { heapMbFor, javaArguments, type NodeProfile, nodeSettings, thisMachine } from './node-config.js';
 import { prepareNodeHome, reachableDir } from './node-home.js';
 import { NodeProcess } from './node-process.js';
-import { providePlugins } from './plugins.js';
+import { type Plugin, providePlugins } from './plugins.js';
 import { DEFAULT_VERSION } from './versions.js';
 
 const START_TIMEOUT_MS = 300_000;
@@ -57,11 +57,31 @@ export async function startNode(profile: NodeProfile, options: NodeOptions): Pro
     (options.repoPaths ?? []).map((dir) => reachableDir(dir, '--repo-path', { owned: true })),
   );
   const distribution = await chooseDistribution(options);
-  const { version } = distribution;
   const plugins = await providePlugins(options.plugins ?? [], distribution, options);
   plugins.push(...(await provideDirectWriter(distribution, plugins, options)));
-  options.onProgress?.({ stage: `starting OpenSearch ${version}` });
 
+  const parts = { profile, distribution, plugins, scratch };
+  const { heapMb, logger, signal } = options;
+  const startBare = (javaFlags: string[]) => launch({ ...parts, javaFlags }, { heapMb, logger, signal });
+  const classArchive = await provideClassArchive(distribution, startBare, options);
+  options.onProgress?.({ stage: `starting OpenSearch ${distribution.version}` });
+  return launch({ ...parts, classArchive }, { ...options, repoPaths });
+}
+
+interface NodeParts {
+  profile: NodeProfile;
+  distribution: Distribution;
+  plugins: Plugin[];
+  scratch: string;
+  classArchive?: string | undefined;
+  javaFlags?: string[];
+}
+
+async function launch(
+  { profile, distribution, plugins, scratch, classArchive, javaFlags = [] }: NodeParts,
+  options: NodeOptions,
+): Promise<LocalNode & { java: string }> {
+  const { version } = distribution;
   let dir: string | undefined;
   let node: NodeProcess | undefined;
   try {
@@ -70,7 +90,7 @@ export async function startNode(profile: NodeProfile, options: NodeOptions): Pro
       version,
       profile,
       port: options.port ?? 0,
-      repoPaths: [path.join(dir, 'repo'), ...repoPaths],
+      repoPaths: [path.join(dir, 'repo'), ...(options.repoPaths ?? [])],
       freeDiskBytes: await freeBytes(dir),
       cores: thisMachine().cores,
     });
@@ -87,11 +107,9 @@ export async function startNode(profile: NodeProfile, options: NodeOptions): Pro
       options.heapMb ?? heapMbFor(thisMachine()),
       await classPathIn(dir),
     );
-    const archive = await classArchiveFor(distribution, dir);
-    node = new NodeProcess([java, ...archive.flags, ...args], dir, options.logger ?? silentLogger);
-    const url = await untilReady(node, options.signal);
-    await archive.save(java, node.pid, options);
-    return { url, version, process: node };
+    if (classArchive) args.unshift(await placeClassArchive(classArchive, dir));
+    node = new NodeProcess([java, ...javaFlags, ...args], dir, options.logger ?? silentLogger);
+    return { url: await untilReady(node, options.signal), version, process: node, java };
   } catch (error) {
     const full = isDiskFull(error) || (await isNearlyFull(scratch));
     if (node) await node.stop();
