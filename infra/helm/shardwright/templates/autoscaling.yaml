@@ -1,6 +1,6 @@
 {{- $name := include "shardwright.name" . }}
 {{- with .Values.autoscaling }}
-{{- if gt .minWorkers .maxWorkers }}{{ fail "autoscaling.minWorkers must not be above autoscaling.maxWorkers" }}{{ end }}
+{{- if gt (int .minWorkers) (int .maxWorkers) }}{{ fail "autoscaling.minWorkers must not be above autoscaling.maxWorkers" }}{{ end }}
 {{- if eq .mode "keda" }}
 apiVersion: keda.sh/v1alpha1
 kind: TriggerAuthentication
