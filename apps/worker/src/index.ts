@@ -45,9 +45,8 @@ export interface WorkerOptions extends RedisAccess, AllowRules, SidecarChoice {
   reserveDiskMb?: number | undefined;
   /** How long it may go on with its attempts once it is told to stop. */
   drainMs?: number | undefined;
-  /** For metrics and probes. Without it, nothing listens. */
-  port?: number | undefined;
-  host?: string | undefined;
+  /** Where it serves metrics and probes. Without this, nothing listens. */
+  listenOn?: { port: number; host: string } | undefined;
   logger: Logger;
   /** Stops it. */
   signal: AbortSignal;
@@ -63,16 +62,12 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
   const cleanUps: (() => unknown)[] = [scope.release];
   try {
     const monitor = new WorkerMonitor(options.signal);
-    const http =
-      options.port === undefined
-        ? undefined
-        : await monitor.listen(options.port, options.host ?? '127.0.0.1');
+    const http = options.listenOn && (await monitor.listen(options.listenOn));
     cleanUps.push(() => http?.close());
     const link = await RedisLink.open(options, logger);
     cleanUps.push(() => link.close());
     await link.warnOfEviction(logger);
-    const { port: _ours, ...choice } = options;
-    const sidecar = await WarmSidecar.start(choice, logger, scope.signal);
+    const sidecar = await WarmSidecar.start(options, logger, scope.signal);
     cleanUps.push(() => sidecar.close());
     const { version } = sidecar.last;
     if ((options.opensearchVersion ?? version) !== version) {

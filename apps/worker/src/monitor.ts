@@ -48,7 +48,7 @@ export class WorkerMonitor {
     };
   }
 
-  async listen(port: number, host: string): Promise<{ url: string; close(): void }> {
+  async listen({ port, host }: { port: number; host: string }): Promise<{ url: string; close(): void }> {
     const server = http.createServer((request, response) => {
       this.answer(request.url?.split('?')[0]).then(
         ([status, type, text]) => response.writeHead(status, { 'content-type': type }).end(text),

@@ -77,13 +77,14 @@ export function addWorkerCommand(program: Command): void {
       atLeast(1000),
     );
   addSpecFlags(command, ['sidecar', ...NODE_FIELDS]);
-  defineAction<WorkerOptions & { graceMs: number }>(
+  defineAction<WorkerOptions & { graceMs: number; port?: number; host?: string }>(
     command,
-    async ({ graceMs, ...flags }, { logger, signal, report }) => {
+    async ({ graceMs, port, host = '127.0.0.1', ...flags }, { logger, signal, report }) => {
       exitAfterGrace(signal, graceMs + (flags.drainMs ?? 0));
       const { runWorker } = await import('@shardwright/worker');
       await runWorker({
         ...flags,
+        listenOn: port === undefined ? undefined : { port, host },
         logger,
         signal,
         onReady: ({ id, opensearchVersion }, url) =>
