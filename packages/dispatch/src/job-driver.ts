@@ -243,6 +243,8 @@ export class JobDriver {
     const first = ledger.open.filter(({ order }) => order.avoidWorker === undefined);
     const room = policy.maxSpeculative - (ledger.open.length - first.length);
     if (room <= 0 || first.length < ready.length || first.some(({ running }) => !running)) return [];
+    const kinds = new Set(first.map(({ order }) => order.task.kind));
+    const peers = new Map([...kinds].map((kind) => [kind, this.peersOf(kind)]));
     return first
       .filter(({ order: { task }, running }) => {
         // Such a task is slow because it is held back, and a second attempt would only load the source.
@@ -252,7 +254,7 @@ export class JobDriver {
         const timing = { elapsedMs: now() - running.startedAt, idleMs: now() - running.advancedAt };
         return isStraggler(
           { ...timing, size: this.state.sizeOf(task), done: running.done },
-          this.peersOf(task),
+          peers.get(task.kind) ?? [],
           policy,
         );
       })
@@ -263,8 +265,8 @@ export class JobDriver {
       });
   }
 
-  /** The committed tasks of its kind, or an even sample of them. */
-  private peersOf({ kind }: Task): Timing[] {
+  /** The committed tasks of a kind, or an even sample of them. */
+  private peersOf(kind: Task['kind']): Timing[] {
     const tasks = this.state.tasksOf(kind);
     const peers: Timing[] = [];
     for (let at = 0; at < tasks.length; at += Math.ceil(tasks.length / MOST_PEERS)) {
