@@ -104,14 +104,14 @@ function startOurs(service, name, port) {
 }
 
 async function startAll() {
-  const redisPort = ['--port', String(ports.redis), '--bind', '127.0.0.1'];
+  const redisPort = String(ports.redis);
   const allowedUrls = localize(services.target.environment['repositories.url.allowed_urls']);
   const targetFlags = [`--port=${ports.target}`, '--heap-mb=1024', `--scratch-dir=${dir}`];
   await Promise.all([
     start(
       'redis',
-      [...services.redis.command, ...redisPort],
-      [...checkOf('redis').toSpliced(1, 0, '-p', redisPort[1])],
+      [...services.redis.command, '--port', redisPort, '--bind', '127.0.0.1'],
+      checkOf('redis').toSpliced(1, 0, '-p', redisPort),
     ),
     start(
       's3',

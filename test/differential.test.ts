@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { ANALYSIS, expectSameIndex, generateRecords, MAPPING, scoresOf } from './support/differential.ts';
 import { buildAndRestore, specFor } from './support/jobs.ts';
-import { call, loadLive, NODE, OLD_NODE } from './support/opensearch.ts';
+import { call, loadLive, NODE, NODES } from './support/opensearch.ts';
 
 const SEED = Number(process.env.SEED ?? 20261219);
 const withJoin = {
@@ -67,10 +67,7 @@ describe.each(['direct', 'stock'])(
       await compare(NODE, records, { shards: 5, settings: { number_of_routing_shards: 30 } });
     });
 
-    test.each([
-      ['3.5.0', NODE],
-      ['2.19.6', OLD_NODE],
-    ])('with routing_partition_size, on %s', async (_, node) => {
+    test.each(Object.entries(NODES))('with routing_partition_size, on %s', async (_, node) => {
       const { byShard } = await compare(node, generateRecords(SEED, 300, { routed: true }), {
         shards: 6,
         mapping: { ...MAPPING, _routing: { required: true } },
@@ -82,10 +79,7 @@ describe.each(['direct', 'stock'])(
       expect(shardsOfTenant).toHaveLength(3);
     });
 
-    test.each([
-      ['3.5.0', NODE],
-      ['2.19.6', OLD_NODE],
-    ])('with a join field, on %s', async (_, node) => {
+    test.each(Object.entries(NODES))('with a join field, on %s', async (_, node) => {
       const { answers } = await compare(node, generateRecords(SEED, 400, { join: true }), {
         shards: 4,
         mapping: withJoin,

@@ -1,7 +1,6 @@
-import fs from 'node:fs';
 import { expect } from 'vitest';
 import { PYARROW } from '../../scripts/services.js';
-import { start } from './processes.ts';
+import { runTool } from './tools.ts';
 
 const PRELUDE = `
 import datetime, decimal, json, sys, uuid
@@ -11,8 +10,7 @@ args = sys.argv[1:]
 
 /** Runs Python with pyarrow at hand, so that the files that we read are not of our own making. */
 export async function pyarrow(script, ...args) {
-  if (!fs.existsSync(PYARROW)) throw new Error('pyarrow is missing. Get it with: node scripts/services.js');
-  const { status, stdout, stderr } = await start(PYARROW, ['-c', PRELUDE + script, ...args]).done;
+  const { status, stdout, stderr } = await runTool(PYARROW, '-c', PRELUDE + script, ...args);
   expect(status, stderr).toBe(0);
   return stdout;
 }

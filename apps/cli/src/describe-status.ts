@@ -1,4 +1,4 @@
-import { formatCount, formatProgress, formatThroughput, table } from '@shardwright/format';
+import { formatCount, formatProgress, formatThroughput, table, waitingForOf } from '@shardwright/format';
 import type { JobStatus, JobSummary } from '@shardwright/library';
 import { describeJob } from './describe-job.js';
 
@@ -10,7 +10,7 @@ export function describeJobs(jobs: JobSummary[]): string {
 
 export function describeStatus(status: JobStatus): string {
   if (status.result) return describeJob(status.result);
-  const { jobId, state, location, tasks = {}, attempts = [], waitingFor, error } = status;
+  const { jobId, state, location, tasks = {}, attempts = [], error } = status;
   const counts = Object.entries(tasks).map(([kind, { committed, total }]) => `${kind} ${committed}/${total}`);
   const notable = attempts
     .filter((attempt) => attempt.state === 'running' || attempt.state === 'failed')
@@ -21,7 +21,7 @@ export function describeStatus(status: JobStatus): string {
     ['rate:', formatThroughput(status)],
     ['rejected:', status.rejects ? formatCount(status.rejects.count) : ''],
     ['committed:', counts.join(', ')],
-    ['waiting for:', waitingFor ?? (state === 'queued' ? 'a coordinator' : '')],
+    ['waiting for:', waitingForOf(status)],
     ['error:', error?.message ?? ''],
     ...notable.map(({ task, state, worker, speculative, error }) => [
       `${task}:`,

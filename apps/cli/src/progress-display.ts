@@ -1,5 +1,5 @@
 import type { Progress } from '@shardwright/core';
-import { formatBytes, formatCount, formatDuration } from '@shardwright/format';
+import { formatAmount, formatDuration } from '@shardwright/format';
 
 const BAR_WIDTH = 20;
 const CLEAR_LINE = '\r\x1b[K';
@@ -65,13 +65,12 @@ export class ProgressDisplay {
 function describe(progress: Progress, doneAtStart: number, elapsedMs: number): string {
   if (progress.total === undefined) return `${progress.stage}...`;
   const { stage, done, total, unit } = progress;
-  const amount = (value: number) => (unit === 'bytes' ? formatBytes(value) : `${formatCount(value)} records`);
   const share = total === 0 ? 1 : Math.min(1, done / total);
   const bar = '#'.repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '-');
   const head = `${stage.padEnd(9)} [${bar}] ${String(Math.floor(share * 100)).padStart(3)}%`;
   const perMs = (done - doneAtStart) / elapsedMs;
-  if (!(perMs > 0 && Number.isFinite(perMs))) return `${head} of ${amount(total)}`;
+  if (!(perMs > 0 && Number.isFinite(perMs))) return `${head} of ${formatAmount(total, unit)}`;
   const time =
     share === 1 ? `took ${formatDuration(elapsedMs)}` : `${formatDuration((total - done) / perMs)} left`;
-  return `${head}  ${amount(perMs * 1000)}/s  ${time}`;
+  return `${head}  ${formatAmount(perMs * 1000, unit)}/s  ${time}`;
 }

@@ -1,3 +1,4 @@
+import { BUILD_VERSION_PATTERN } from '@shardwright/core';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { wholeNumber } from './job-flags.js';
 
@@ -9,7 +10,7 @@ export function atLeast(least: number): (text: string) => number {
 }
 
 export function versionNumber(text: string): string {
-  if (/^[23]\.\d+\.\d+$/.test(text)) return text;
+  if (BUILD_VERSION_PATTERN.test(text)) return text;
   throw new InvalidArgumentError('It must be a 2.x or 3.x version such as 3.5.0.');
 }
 

@@ -6,6 +6,7 @@ import {
   formatProgress,
   plural,
   restoreCommand,
+  waitingForOf,
 } from '@shardwright/format';
 import { jobPath, useLive } from './api.js';
 import { JobActions } from './job-actions.js';
@@ -78,7 +79,7 @@ export function JobPage({ jobId }: { jobId: string }) {
 
 function JobDetails({ job }: { job: JobStatus }) {
   const { progress, result, endedAt } = job;
-  const waitingFor = job.waitingFor ?? (job.state === 'queued' && 'a coordinator');
+  const waitingFor = waitingForOf(job);
   return (
     <>
       <p class="quiet">{job.location}</p>

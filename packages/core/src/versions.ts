@@ -1,3 +1,6 @@
+/** The versions that an index can be built with. */
+export const BUILD_VERSION_PATTERN = /^[23]\.\d+\.\d+$/;
+
 function parts(version: string): number[] {
   return version.split(/[.-]/, 3).map(Number);
 }

@@ -1,5 +1,3 @@
-import { messageOf } from '@shardwright/core';
-
 export type Finding =
   | { status: 'ok' | 'skipped'; detail: string; fix?: undefined }
   | { status: 'warning' | 'failed'; detail: string; fix: string };
@@ -8,6 +6,3 @@ export const ok = (detail: string): Finding => ({ status: 'ok', detail });
 export const skipped = (detail: string): Finding => ({ status: 'skipped', detail });
 export const warning = (detail: string, fix: string): Finding => ({ status: 'warning', detail, fix });
 export const failed = (detail: string, fix: string): Finding => ({ status: 'failed', detail, fix });
-
-/** For `.catch()`. */
-export const failWith = (fix: string) => (error: unknown) => failed(messageOf(error), fix);

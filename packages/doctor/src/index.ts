@@ -1,9 +1,9 @@
 import os from 'node:os';
 import { connect, type TargetAccess, targetAccess } from '@shardwright/cluster';
-import { silentLogger } from '@shardwright/core';
+import { messageOf, silentLogger } from '@shardwright/core';
 import type { RedisAccess } from '@shardwright/queue';
 import { DEFAULT_VERSION, describeJavaNeed, type NodeOptions, Sidecar } from '@shardwright/sidecar';
-import { type Finding, failWith, skipped } from './finding.js';
+import { type Finding, failed, skipped } from './finding.js';
 import { checkDisk, checkJava, checkSidecar } from './machine-checks.js';
 import { checkRedis, checkStore, checkTarget } from './service-checks.js';
 
@@ -33,7 +33,7 @@ export async function doctor(options: DoctorOptions = {}): Promise<DoctorResult>
   const { sidecar: url, redis, output, target, signal, logger = silentLogger } = options;
   const checks: Check[] = [];
   async function check(name: Check['name'], fix: string, look: () => Promise<Finding>): Promise<Finding> {
-    const finding = await look().catch(failWith(fix));
+    const finding = await look().catch((error) => failed(messageOf(error), fix));
     signal?.throwIfAborted();
     checks.push({ name, ...finding });
     return finding;

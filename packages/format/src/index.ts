@@ -37,6 +37,16 @@ export function formatThroughput({ progress, throughput }: Measured): string {
   return `${formatAmount(perSecond, progress.unit)}/s${left}`;
 }
 
+export function waitingForOf({
+  state,
+  waitingFor,
+}: {
+  state: string;
+  waitingFor?: string | undefined;
+}): string {
+  return waitingFor ?? (state === 'queued' ? 'a coordinator' : '');
+}
+
 export function plural(count: number, noun: string): string {
   return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 }

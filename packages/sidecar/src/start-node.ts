@@ -3,6 +3,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { Cluster } from '@shardwright/cluster';
 import {
+  BUILD_VERSION_PATTERN,
   invalidSpec,
   isDiskFull,
   type JsonObject,
@@ -120,7 +121,7 @@ async function launch(
 
 export async function chooseDistribution(options: NodeOptions): Promise<Distribution> {
   const wanted = options.opensearchVersion;
-  if (wanted !== undefined && !/^[23]\.\d+\.\d+$/.test(wanted)) {
+  if (wanted !== undefined && !BUILD_VERSION_PATTERN.test(wanted)) {
     throw invalidSpec('--opensearch-version must be a 2.x or 3.x version such as 3.5.0.');
   }
   const home = installedHome(options.opensearchHome);

@@ -1,4 +1,4 @@
-import { CREDENTIALS_NAME_PATTERN, invalidSpec } from '@shardwright/core';
+import { BUILD_VERSION_PATTERN, CREDENTIALS_NAME_PATTERN, invalidSpec } from '@shardwright/core';
 import { z } from 'zod';
 import { paceSchema, selectionSchema, sourceAccessSchema, targetAccessSchema } from './cluster-options.js';
 import { checked, oneOf, text, wholeNumber } from './field-types.js';
@@ -104,7 +104,7 @@ export const jobSpecSchema = z.strictObject({
   targetCredentials: credentialsName.optional().describe('names the credentials for the target'),
   opensearchVersion: z
     .string('must be a version such as 3.5.0')
-    .regex(/^[23]\.\d+\.\d+$/, 'must be a 2.x or 3.x version such as 3.5.0')
+    .regex(BUILD_VERSION_PATTERN, 'must be a 2.x or 3.x version such as 3.5.0')
     .optional()
     .describe('the OpenSearch version that builds the index'),
   sidecar: httpUrl.optional().describe('a running OpenSearch node on this machine to build on'),

@@ -1,3 +1,4 @@
+import type { ByteRange } from '@shardwright/store';
 import type { Segment } from '../manifests.js';
 
 /** One index's part of one spill. */
@@ -18,7 +19,7 @@ export function lengthOf({ ends }: SpillSegment): number {
 }
 
 /** Within the spill. */
-export function rangeOf({ start, ends }: SpillSegment, shard: number): { start: number; end: number } {
+export function rangeOf({ start, ends }: SpillSegment, shard: number): ByteRange {
   return { start: start + (ends[shard - 1] ?? 0), end: start + (ends[shard] ?? 0) };
 }
 
