@@ -184,3 +184,24 @@ test('a small job passes a large one that came first', async () => {
   await fleet.statusWhen('large', ({ state }) => state === 'cancelled');
   expect(await redisClient(fleet.redis).keys('bull:*:prioritized')).toEqual([]);
 });
+
+test('attempts that start and end between two looks of the coordinator keep their worker and their length', async () => {
+  const fleet = await startFleet();
+  const coordinator = await fleet.coordinator({ leaseMs: 600_000, opensearchVersion: '3.5.0' });
+  await fleet.client.submit(jobOf(10, { shards: 1 }));
+  await fleet.statusWhen('job', ({ queue }) => queue?.waiting === 2);
+  coordinator.child.kill('SIGSTOP');
+  const worker = await fleet.worker();
+  await until(() => worker.stderr.match(/attempt committed/g)?.length === 2);
+  const redis = redisClient(fleet.redis);
+  await until(async () => (await redis.keys('bull:*:lock')).length === 0);
+  coordinator.child.kill('SIGCONT');
+
+  await fleet.client.wait('job');
+  const { attempts } = await fleet.client.status('job');
+  expect(attempts.map(({ task }) => task)).toEqual(expect.arrayContaining(['template', 'partition-0']));
+  for (const attempt of attempts) {
+    expect(attempt).toMatchObject({ worker: worker.id, state: 'committed' });
+    expect(Date.parse(attempt.startedAt)).toBeLessThan(Date.parse(attempt.endedAt));
+  }
+});

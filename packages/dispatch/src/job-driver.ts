@@ -154,7 +154,13 @@ export class JobDriver {
       delete open.running;
       return undefined;
     }
-    if (report.state !== 'running') return report;
+    if (report.state === 'lost') return report;
+    if (report.state !== 'running') {
+      const { ran } = report;
+      if (ran)
+        open.running ??= { worker: ran.worker, startedAt: now - ran.elapsedMs, done: 0, advancedAt: now };
+      return report;
+    }
     const { worker, done, beat, silenceMs } = report;
     open.running ??= { worker, startedAt: now, done, advancedAt: now };
     if (open.running.done !== done) Object.assign(open.running, { done, advancedAt: now });

@@ -27,7 +27,8 @@ export type Outcome =
   | { state: 'returned' };
 
 export type Report =
-  | Outcome
+  /** A short attempt can start and end between two polls, and then only `ran` tells of it. */
+  | (Outcome & { ran?: { worker: string; elapsedMs: number } | undefined })
   | { state: 'waiting'; declined?: string | undefined }
   /** `beat` rises while the worker lives. It is dead after `silenceMs` without a new one. */
   | { state: 'running'; worker: string; done: number; beat: number; silenceMs: number }

@@ -139,14 +139,13 @@ async function reportOn(queue: Queue<TaskMessage, Outcome>, order: Order, audit:
   // After an eviction, a late heartbeat can leave a stump of the job.
   if (!job?.data.order) return { state: 'lost' };
   const heartbeat = typeof job.progress === 'object' ? (job.progress as Heartbeat) : undefined;
-  if (job.finishedOn) {
+  const { processedOn, finishedOn } = job;
+  if (finishedOn) {
+    const worker = heartbeat?.state === 'running' ? heartbeat.worker : undefined;
     // Workers report their own failures, so BullMQ fails a job only when its lock has lapsed.
-    return (
-      job.returnvalue ?? {
-        state: 'failed',
-        failure: workerLost(heartbeat?.state === 'running' ? heartbeat.worker : undefined),
-      }
-    );
+    const outcome = job.returnvalue ?? { state: 'failed', failure: workerLost(worker) };
+    if (!worker || !processedOn) return outcome;
+    return { ...outcome, ran: { worker, elapsedMs: Math.max(0, finishedOn - processedOn) } };
   }
   if (audit && (await job.getState()) === 'unknown') return { state: 'lost' };
   return heartbeat ?? { state: 'waiting' };
