@@ -177,9 +177,13 @@ test('a small job passes a large one that came first', async () => {
   await until(() => gate.held.length > 0);
   await fleet.client.submit(jobOf(10, { jobId: 'small', shards: 1 }));
   await fleet.statusWhen('small', ({ tasks }) => tasks?.partition.committed === 1);
-  gate.holding = false;
+  await gate.releaseNext();
+  await fleet.statusWhen('small', ({ tasks }) => tasks.template.committed === 1);
+  // The shard that the worker took meanwhile, and then the small job's.
+  await gate.releaseNext();
+  await gate.releaseNext();
   await fleet.client.wait('small');
-  expect((await fleet.client.status('large')).tasks.build.committed).toBeLessThan(8);
+  expect((await fleet.client.status('large')).tasks.build.committed).toBe(2);
   await fleet.client.cancel('large');
   await fleet.statusWhen('large', ({ state }) => state === 'cancelled');
   expect(await redisClient(fleet.redis).keys('bull:*:prioritized')).toEqual([]);

@@ -16,6 +16,7 @@ import { expectUnpublished, failureOf, jobDir } from './support/jobs.ts';
 import { call, exists, indexName, NODE, OLD_NODE } from './support/opensearch.ts';
 import { cli, until } from './support/processes.ts';
 import { isBulk, proxy } from './support/proxy.ts';
+import { credentialsFor, newBucket, S3, s3Proxy } from './support/s3.ts';
 
 /** A fleet whose one worker is in the middle of the job's first shard. */
 async function midShard({ records = 300, shards = 1, coordinator = {}, worker = {}, config = '' } = {}) {
@@ -143,13 +144,26 @@ test('O5: on SIGTERM a worker hands its task back and exits, long before its loc
 });
 
 test('O6: a sidecar that is killed mid-shard is started again, and the shard is rebuilt', async () => {
+  // The worker's own sidecar has no proxy before it, so the shard is held at its last spill.
+  let [isHeld, isKilled] = [false, false];
+  const store = await s3Proxy(async ({ method, url }) => {
+    if (method !== 'GET' || !/\/partition-1\/.*spill/.test(url)) return;
+    isHeld = true;
+    await until(() => isKilled);
+  });
+  const [bucket, outputCredentials] = [await newBucket(), credentialsFor(store)];
   const fleet = await startFleet();
   const own = { sidecar: undefined, opensearchVersion: '2.19.6', heapMb: 512, lockMs: 30_000 };
   const [, worker] = await Promise.all([fleet.coordinator(), fleet.worker(own)]);
-  await fleet.client.submit(jobOf(10_000, { shards: 1, index: indexName(OLD_NODE) }));
-  await fleet.statusWhen('job', (status) => statesOf(status, 'build-0').includes('running'));
+  const output = `s3://${bucket}/out`;
+  await fleet.client.submit(
+    jobOf(10_000, { shards: 1, splitBytes: 60_000, index: indexName(OLD_NODE), output, outputCredentials }),
+  );
+  await until(() => isHeld);
   process.kill(Number(execFileSync('pgrep', ['-P', String(worker.child.pid)])), 'SIGKILL');
-  await expectExactDocuments(await fleet.client.wait('job'), 10_000, OLD_NODE);
+  isKilled = true;
+  const restoring = { target: OLD_NODE, location: `${S3}/${bucket}/out/job`, outputCredentials };
+  await expectExactDocuments(await fleet.client.wait('job'), 10_000, restoring);
   expect((await fleet.client.status('job')).attempts.filter(({ task }) => task === 'build-0')).toMatchObject([
     { state: 'failed', error: expect.stringContaining('The sidecar was killed by SIGKILL') },
     { state: 'committed' },

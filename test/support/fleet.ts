@@ -78,10 +78,10 @@ export function jobOf(records, fields = {}) {
 }
 
 /** Restores the job, and asserts that it holds each number from 0 exactly once. */
-export async function expectExactDocuments(result, records, node = NODE) {
+export async function expectExactDocuments(result, records, { target = NODE, ...options } = {}) {
   expect(result.records).toEqual({ read: records, indexed: records, superseded: 0, dropped: 0, rejected: 0 });
-  const { index } = await restore(result.location, { target: node });
-  const { hits } = await call(node, 'POST', `/${index}/_search`, {
+  const { index } = await restore(result.location, { target, ...options });
+  const { hits } = await call(target, 'POST', `/${index}/_search`, {
     size: 10_000,
     sort: ['n'],
     _source: false,
@@ -91,14 +91,18 @@ export async function expectExactDocuments(result, records, node = NODE) {
   expect(hits.hits.map(({ sort }) => sort[0])).toEqual(numbered(records, (n) => n));
 }
 
-/** A sidecar that indexes each bulk but holds its reply while `holding` is set. */
+/** A sidecar that indexes each bulk but holds its reply while `holding` is set. `releaseNext` lets one shard go. */
 export async function holdingSidecar() {
+  const released = new Set();
   const gate = { holding: true, held: [] };
+  gate.releaseNext = async () =>
+    released.add(await until(() => gate.held.find((index) => !released.has(index))));
   gate.url = await proxy(NODE, async (request, forward) => {
     if (!isBulk(request) || !gate.holding) return undefined;
     const reply = await forward();
-    gate.held.push(request.url.split('/')[1].replace('-writes', ''));
-    await until(() => !gate.holding, 300_000);
+    const index = request.url.split('/')[1].replace('-writes', '');
+    gate.held.push(index);
+    await until(() => !gate.holding || released.has(index), 300_000);
     return reply;
   });
   onTestFinished(() => void Object.assign(gate, { holding: false }));
