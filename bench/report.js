@@ -86,6 +86,15 @@ const OTHER_TARGETS = [
   ],
 ];
 
+const WORKER_PROFILE = {
+  seconds: 'Job, s',
+  partitionSeconds: 'Partition, s',
+  buildSeconds: 'Build, s',
+  sidecarCpuSeconds: 'Sidecars, CPU s',
+  workerCpuSeconds: 'Workers, CPU s',
+  queueCpuSeconds: 'Coordinator and Redis, CPU s',
+};
+
 const table = (head, rows) =>
   [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 const verdict = ({ show, isMet }, value) =>
@@ -94,6 +103,12 @@ const spread = (figure, digits = 1) =>
   figure
     ? `${figure.median.toFixed(digits)} (${figure.least.toFixed(digits)} to ${figure.most.toFixed(digits)})`
     : '';
+
+const profileOf = ({ one, two }) =>
+  table(
+    ['', 'One worker', 'Two workers'],
+    Object.entries(WORKER_PROFILE).map(([key, label]) => [label, spread(one[key]), spread(two[key])]),
+  );
 
 export function tablesOf(report) {
   const { races, opensearch, cpu, cores, heapMb, megabytes, shards, runs } = report;
@@ -154,5 +169,6 @@ export function tablesOf(report) {
           ),
         ]),
     ...(others.length === 0 ? [] : [table(['Measure', 'Target', 'Ratio', 'Figures'], others)]),
+    ...(report.workers ? [profileOf(report.workers)] : []),
   ].join('\n\n');
 }

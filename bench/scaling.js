@@ -4,7 +4,7 @@ import path from 'node:path';
 import { createClient } from 'shardwright';
 import { Sidecar } from '../dist/packages/sidecar/src/index.js';
 import { CORPORA, writeCorpus } from './corpora.js';
-import { inTurns, runCli, timed } from './measure.js';
+import { cpuSecondsOf, inTurns, runCli, timed } from './measure.js';
 import { startOnQueue, startPinnedSidecar, startRedis } from './services.js';
 import { startStockNode } from './stock-node.js';
 
@@ -60,23 +60,48 @@ export async function growth(name, setup) {
   return results;
 }
 
+/** From the start of the first attempt of a kind to the end of the last. */
+function stageSeconds(attempts, kind) {
+  const times = attempts
+    .filter(({ task }) => task.startsWith(kind))
+    .flatMap(({ startedAt, endedAt }) => [startedAt, endedAt].map(Date.parse));
+  return (Math.max(...times) - Math.min(...times)) / 1000;
+}
+
+/** Returns a function that gives each group's CPU seconds since this call. */
+function watchCpu(groups) {
+  const cpuOf = (processes) => processes.reduce((total, { pid }) => total + cpuSecondsOf(pid), 0);
+  const before = Object.entries(groups).map(([name, processes]) => [name, cpuOf(processes)]);
+  return () => Object.fromEntries(before.map(([name, seconds]) => [name, cpuOf(groups[name]) - seconds]));
+}
+
 /** Each worker shares one core with its sidecar. The coordinator and Redis run wherever there is room. */
 export async function workers(name, setup, later) {
   const { spec, finish } = specOn(name, setup.megabytes, setup);
   const redis = await startRedis(later);
-  await startOnQueue(redis, ['coordinator', '--port', 0], later);
+  const coordinator = await startOnQueue(redis, ['coordinator', '--port', 0], later);
   const client = await createClient({ redis: redis.url });
   later(() => client.close());
   const sidecars = await Promise.all([0, 1].map((core) => startPinnedSidecar(core, setup.heapMb, later)));
   const on = (count) => async () => {
     const start = ({ url }, core) => startOnQueue(redis, ['worker', '--sidecar', url], later, { core });
     const started = await Promise.all(sidecars.slice(0, count).map(start));
+    const cpuUsed = watchCpu({
+      sidecarCpuSeconds: sidecars,
+      workerCpuSeconds: started,
+      queueCpuSeconds: [coordinator, redis],
+    });
     const { result, seconds } = await timed([], async () => ({
       result: await client.wait((await client.submit({ ...spec, idField: 'id' })).jobId),
     }));
+    const cpu = cpuUsed();
     await Promise.all(started.map(({ stop }) => stop()));
     finish(result);
-    return { seconds };
+    const { attempts } = await client.status(result.jobId);
+    const [partitionSeconds, buildSeconds] = ['partition', 'build'].map((kind) =>
+      stageSeconds(attempts, kind),
+    );
+    return { seconds, partitionSeconds, buildSeconds, ...cpu };
   };
   await inTurns(`${name}, warming up workers`, 3, { two: on(2) });
   return inTurns(`${name}, workers`, setup.runs, { one: on(1), two: on(2) });
