@@ -22,7 +22,8 @@ test('from 2.19.6 to 3.5.0 on two workers, one of them killed, through catch-up 
     transform: 'reshape.mjs',
     routingField: 'tenant',
     target: NODE,
-    splitBytes: 60_000,
+    // Far more slices than threads, so that the worker is in the middle of one whenever it is killed.
+    splitBytes: 20_000,
   };
   const specFile = writeFile(dir, 'migration.json', JSON.stringify(migration));
   const run = async (command, ...flags) => {
