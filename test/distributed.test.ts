@@ -183,7 +183,8 @@ test('a small job passes a large one that came first', async () => {
   await gate.releaseNext();
   await gate.releaseNext();
   await fleet.client.wait('small');
-  expect((await fleet.client.status('large')).tasks.build.committed).toBe(2);
+  const large = await fleet.statusWhen('large', ({ tasks }) => tasks.build.committed >= 2);
+  expect(large.tasks.build.committed).toBe(2);
   await fleet.client.cancel('large');
   await fleet.statusWhen('large', ({ state }) => state === 'cancelled');
   expect(await redisClient(fleet.redis).keys('bull:*:prioritized')).toEqual([]);
