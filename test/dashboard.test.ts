@@ -82,6 +82,8 @@ test('the arrows move through 1,000 shards, a job is cancelled, and a coordinato
   await fleet.client.submit(jobOf(10, { shards: 1000 }));
   const page = await openPage(coordinator.url);
   await press(page, 'link', 'job');
+  // The list of jobs has the same text, but no grid.
+  await page.getByRole('listbox').waitFor();
   await page.getByText('Waiting for a worker with OpenSearch 3.5.0').waitFor();
   expect(await page.getByRole('option').count()).toBe(1000);
 

@@ -1,11 +1,12 @@
 import type { ComponentChildren } from 'preact';
-import { useEffect, useRef } from 'preact/hooks';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import { jobPath } from './api.js';
 
 /** A page's heading takes the focus, so that a keyboard or a screen reader starts there. */
 export function Title({ children }: { children: string }) {
   const heading = useRef<HTMLHeadingElement>(null);
-  useEffect(() => {
+  // At once, or the focus would jump back after a quick press of Tab.
+  useLayoutEffect(() => {
     document.title = `${children} · Shardwright`;
     heading.current?.focus();
   }, [children]);
