@@ -14,6 +14,13 @@ export function cpuSecondsOf(pid) {
   return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND;
 }
 
+/** Returns a function that gives the CPU seconds of the processes since this call. */
+export function watchCpu(processes) {
+  const total = () => processes.reduce((seconds, { pid }) => seconds + cpuSecondsOf(pid), 0);
+  const before = total();
+  return () => total() - before;
+}
+
 export function peakMbOf(pid) {
   return (Number(/VmHWM:\s+(\d+)/.exec(fs.readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) * 1024) / 1e6;
 }
@@ -43,10 +50,9 @@ export async function runCli(dir, command, options) {
 
 /** Adds to what `work` returns its wall time, and the CPU time of its client and of the nodes. */
 export async function timed(nodes, work) {
-  const cpuOfNodes = () => nodes.reduce((total, { pid }) => total + cpuSecondsOf(pid), 0);
-  const [started, cpuBefore] = [performance.now(), cpuOfNodes()];
+  const [started, serverCpu] = [performance.now(), watchCpu(nodes)];
   const outcome = await work();
-  const serverCpuSeconds = cpuOfNodes() - cpuBefore;
+  const serverCpuSeconds = serverCpu();
   return {
     ...outcome,
     seconds: (performance.now() - started) / 1000,

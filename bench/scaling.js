@@ -4,7 +4,7 @@ import path from 'node:path';
 import { createClient } from 'shardwright';
 import { Sidecar } from '../dist/packages/sidecar/src/index.js';
 import { CORPORA, writeCorpus } from './corpora.js';
-import { cpuSecondsOf, inTurns, runCli, timed } from './measure.js';
+import { inTurns, runCli, timed, watchCpu } from './measure.js';
 import { startOnQueue, startPinnedSidecar, startRedis } from './services.js';
 import { startStockNode } from './stock-node.js';
 
@@ -68,13 +68,6 @@ function stageSeconds(attempts, kind) {
   return (Math.max(...times) - Math.min(...times)) / 1000;
 }
 
-/** Returns a function that gives each group's CPU seconds since this call. */
-function watchCpu(groups) {
-  const cpuOf = (processes) => processes.reduce((total, { pid }) => total + cpuSecondsOf(pid), 0);
-  const before = Object.entries(groups).map(([name, processes]) => [name, cpuOf(processes)]);
-  return () => Object.fromEntries(before.map(([name, seconds]) => [name, cpuOf(groups[name]) - seconds]));
-}
-
 /** Each worker shares one core with its sidecar. The coordinator and Redis run wherever there is room. */
 export async function workers(name, setup, later) {
   const { spec, finish } = specOn(name, setup.megabytes, setup);
@@ -86,15 +79,15 @@ export async function workers(name, setup, later) {
   const on = (count) => async () => {
     const start = ({ url }, core) => startOnQueue(redis, ['worker', '--sidecar', url], later, { core });
     const started = await Promise.all(sidecars.slice(0, count).map(start));
-    const cpuUsed = watchCpu({
-      sidecarCpuSeconds: sidecars,
-      workerCpuSeconds: started,
-      queueCpuSeconds: [coordinator, redis],
-    });
+    const [sidecarCpu, workerCpu, queueCpu] = [sidecars, started, [coordinator, redis]].map(watchCpu);
     const { result, seconds } = await timed([], async () => ({
       result: await client.wait((await client.submit({ ...spec, idField: 'id' })).jobId),
     }));
-    const cpu = cpuUsed();
+    const cpu = {
+      sidecarCpuSeconds: sidecarCpu(),
+      workerCpuSeconds: workerCpu(),
+      queueCpuSeconds: queueCpu(),
+    };
     await Promise.all(started.map(({ stop }) => stop()));
     finish(result);
     const { attempts } = await client.status(result.jobId);
