@@ -32,6 +32,40 @@ const mappingOf = (fieldsByType) => ({
   ),
 });
 
+/** Wide and nested, and hardly any two have the same fields. */
+function order({ city, time, sense, below }) {
+  const sometimes = (percent, make) => (below(100) < percent ? make() : undefined);
+  const some = (most, make) => [...Array(1 + below(most))].map(make);
+  const extras = (name, make) => [...Array(12).keys()].map((n) => [name + n, sometimes(20, make)]);
+  return {
+    placed: time,
+    country: city.country,
+    cents: below(100_000),
+    state: ['open', 'paid', 'sent', 'returned'][below(4)],
+    client: [10, below(256), below(256), below(256)].join('.'),
+    coupon: sometimes(30, () => sense().word) ?? null,
+    review: sometimes(60, () => some(4, () => sense().gloss).join('. ')),
+    buyer: {
+      name: `${sense().word} ${sense().word}`,
+      isMember: sometimes(70, () => below(2) === 0),
+      address: sometimes(85, () => ({ city: city.name, district: city.adminCode, people: city.population })),
+    },
+    lines: some(4, () => ({
+      product: sense().word,
+      quantity: 1 + below(9),
+      price: (below(100_000) + 0.5) / 100,
+      isGift: sometimes(10, () => true),
+      tags: sometimes(40, () => some(3, () => sense().word)),
+    })),
+    extras: Object.fromEntries([
+      ...extras('label', () => sense().word),
+      ...extras('count', () => below(1000)),
+      ...extras('share', () => (below(1000) + 0.5) / 1000),
+      ...extras('day', () => `2024-${10 + below(3)}-${10 + below(20)}`),
+    ]),
+  };
+}
+
 export const CORPORA = {
   articles: {
     mapping: mappingOf({
@@ -83,6 +117,26 @@ export const CORPORA = {
       bytes: below(100_000),
       term: sense().word,
     }),
+  },
+  orders: {
+    // All other fields, about seventy, are mapped dynamically.
+    mapping: {
+      properties: {
+        ...mappingOf({ keyword: ['id', 'country'], nested: ['lines'], ip: ['client'] }).properties,
+        review: { type: 'text', analyzer: 'english' },
+      },
+    },
+    sum: 'cents',
+    queries: [
+      { query: { match: { review: 'flowering plants growing' } } },
+      { query: { nested: { path: 'lines', query: { range: { 'lines.price': { gt: 900 } } } } } },
+      {
+        size: 0,
+        query: { exists: { field: 'extras.label3' } },
+        aggs: { top: { terms: { field: 'buyer.address.city.keyword' } } },
+      },
+    ],
+    fields: order,
   },
 };
 

@@ -1,6 +1,7 @@
 import { isJsonObject, type JsonObject, sum } from '@shardwright/core';
 import { formatBytes, formatCount, plural } from '@shardwright/format';
 import type { DryRunReport } from '@shardwright/library';
+import { describeSlowWay } from './describe-slow-ways.js';
 
 const MOST_CHARACTERS = 400;
 const MOST_LINES = 40;
@@ -42,6 +43,9 @@ export function describeDryRun(
       indexes.map(({ name, shards, skew }) => {
         return `${name}: ${about}${plural(sum(shards), 'record')} in ${plural(shards.length, 'shard')}, the fullest ${skew.toFixed(2)} times the average`;
       }),
+    ),
+    ...indexes.flatMap(({ name, slowWays = [] }) =>
+      section(`Slower ways in the sample of ${name}`, slowWays.map(describeSlowWay)),
     ),
     ...section(
       'Errors',

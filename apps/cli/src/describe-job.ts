@@ -1,13 +1,18 @@
 import { stringifyJson, sum } from '@shardwright/core';
 import { formatBytes, formatCount, plural, restoreCommand, shellQuote } from '@shardwright/format';
 import type { JobResult } from '@shardwright/library';
+import { describeSlowWay } from './describe-slow-ways.js';
 
 const MOST_LISTED = 20;
+const MOST_SLOW_WAYS = 5;
 const WRITERS = {
+  columns: 'the column writer',
   direct: 'the direct writer',
   stock: 'the stock writer',
-  mixed: 'both the direct and the stock writer',
+  mixed: 'more than one writer',
 };
+
+const andMore = (count: number) => `            and ${formatCount(count)} more (--json lists them all)`;
 
 /** The counts of a finished job, and the calls that restore it. */
 export function describeJob(result: JobResult): string {
@@ -17,12 +22,14 @@ export function describeJob(result: JobResult): string {
     `  records:  ${counts.join(', ')}`,
   ];
   if (result.added) lines.push(`  added:    ${formatCount(result.added)} of those read, by the transform`);
-  for (const { name, shards, repository } of result.indexes.slice(0, MOST_LISTED)) {
+  for (const { name, shards, repository, slowWays = [] } of result.indexes.slice(0, MOST_LISTED)) {
     const size = formatBytes(sum(shards.map(({ bytes }) => bytes)));
     lines.push(`  index:    ${name}, ${plural(shards.length, 'shard')}, ${size}, in ${repository}`);
+    for (const slow of slowWays.slice(0, MOST_SLOW_WAYS)) lines.push(`  slower:   ${describeSlowWay(slow)}`);
+    if (slowWays.length > MOST_SLOW_WAYS) lines.push(andMore(slowWays.length - MOST_SLOW_WAYS));
   }
   const unlisted = result.indexes.length - MOST_LISTED;
-  if (unlisted > 0) lines.push(`            and ${formatCount(unlisted)} more (--json lists them all)`);
+  if (unlisted > 0) lines.push(andMore(unlisted));
   if (result.rejectedFiles) {
     lines.push(`  rejected: ${result.rejectedFiles.records}`, `  reasons:  ${result.rejectedFiles.reasons}`);
   }

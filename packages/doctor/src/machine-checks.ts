@@ -3,7 +3,13 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { formatBytes } from '@shardwright/format';
 import { newAttemptId } from '@shardwright/job';
-import { chooseDistribution, type NodeOptions, ScratchIndex, type Sidecar } from '@shardwright/sidecar';
+import {
+  chooseDistribution,
+  fastestWriterFor,
+  type NodeOptions,
+  ScratchIndex,
+  type Sidecar,
+} from '@shardwright/sidecar';
 import { FIRST_ROOT, SNAPSHOT_NAME } from '@shardwright/snapshot';
 import { type Finding, failed, ok, warning } from './finding.js';
 
@@ -17,7 +23,7 @@ export async function checkJava(options: NodeOptions): Promise<Finding> {
   const detail = `Java ${java.major} at ${java.home} can run OpenSearch ${version}.`;
   return existsSync(path.join(java.home, 'bin', 'javac')) || options.writer === 'stock'
     ? ok(detail)
-    : warning(`${detail} It has no javac.`, 'Install a whole JDK, which the direct writer is compiled with.');
+    : warning(`${detail} It has no javac.`, 'Install a whole JDK, which the column writer is compiled with.');
 }
 
 /** Does what each build does: makes an index, has it saved, and reads the snapshot from this process. */
@@ -29,10 +35,10 @@ export async function checkSidecar(sidecar: Sidecar, { writer, signal }: NodeOpt
   } finally {
     await index.remove();
   }
-  const detail = `OpenSearch ${sidecar.version} takes snapshots, and builds with the ${sidecar.writer} writer.`;
-  return sidecar.writer === (writer ?? 'direct')
+  const detail = `OpenSearch ${sidecar.version} takes snapshots, and builds with the ${sidecar.writer === 'columns' ? 'column' : sidecar.writer} writer.`;
+  return sidecar.writer === (writer ?? fastestWriterFor(sidecar.version))
     ? ok(detail)
-    : warning(detail, 'For faster builds, give it the direct writer: see docs/sidecar.md.');
+    : warning(detail, "For faster builds, give it the writers' plugin: see docs/sidecar.md.");
 }
 
 export async function checkDisk(dir: string, shardBytes = SMALL_SHARD_BYTES): Promise<Finding> {

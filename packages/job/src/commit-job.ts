@@ -9,6 +9,7 @@ import {
 } from '@shardwright/snapshot';
 import { locationOf, readWhole, type Store } from '@shardwright/store';
 import { blobKey } from './attempt.js';
+import { addUpSlowWays } from './build/slow-ways.js';
 import { discard } from './commit-task.js';
 import type { JobIndex } from './indexes.js';
 import { type BuiltIndex, type JobResult, type RecordCounts, readJobResult } from './job-result.js';
@@ -18,7 +19,7 @@ import { REJECTED_REASONS, REJECTED_RECORDS, SUCCESS, TEMPORARY } from './paths.
 import { assertWithinRejectLimit, publishRejects } from './rejects.js';
 import { restoreCalls } from './restore-calls.js';
 import { encodeRecord, RESULT_FORMAT_VERSION } from './stored-record.js';
-import { placementWarnings } from './warnings.js';
+import { mismatchWarnings, placementWarnings } from './warnings.js';
 
 const PARALLEL_COPIES = 16;
 
@@ -149,6 +150,7 @@ function countRecords(state: JobState): RecordCounts {
 function describeIndex(state: JobState, index: JobIndex, { snapshotUuid }: RepositoryLayout): BuiltIndex {
   const { store, plan } = state.job;
   const repository = locationOf(store, index.name);
+  const slowWays = addUpSlowWays(state.buildsOf(index).flatMap((build) => build.slowWays ?? []));
   return {
     name: index.name,
     repository,
@@ -161,13 +163,18 @@ function describeIndex(state: JobState, index: JobIndex, { snapshotUuid }: Repos
     })),
     mapping: state.finalTemplate(index).mapping,
     settings: index.settings,
+    ...(slowWays.length > 0 && { slowWays }),
     restore: restoreCalls({ jobId: plan.jobId, index: index.name, snapshotUuid, location: repository }),
   };
 }
 
 function writerOf(state: JobState): JobResult['writer'] {
   const [first = 'stock', other] = new Set(
-    state.all('build').flatMap(({ blobs, writer = 'stock' }) => (blobs.length > 0 ? writer : [])),
+    state
+      .all('build')
+      .flatMap(({ blobs, fromColumns, writer = 'stock' }) =>
+        blobs.length === 0 ? [] : fromColumns ? 'columns' : writer,
+      ),
   );
   return other ? 'mixed' : first;
 }
@@ -199,6 +206,6 @@ function summarize(state: JobState, indexes: BuiltIndex[]): JobResult {
     warnings:
       records.indexed === 0
         ? ['The index is empty: no record was indexed.']
-        : placementWarnings(plan, partitions),
+        : [...placementWarnings(plan, partitions), ...mismatchWarnings(plan, state.all('build'))],
   };
 }

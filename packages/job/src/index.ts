@@ -2,6 +2,7 @@ export * from './allowed-input.js';
 export * from './attempt.js';
 export * from './build/build-settings.js';
 export * from './build/lane-budget.js';
+export type { SlowWay } from './build/slow-ways.js';
 export * from './clean.js';
 export * from './commit-job.js';
 export * from './commit-task.js';

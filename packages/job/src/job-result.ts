@@ -1,6 +1,7 @@
 import { invalidSpec, ShardwrightError } from '@shardwright/core';
 import type { Store } from '@shardwright/store';
 import { z } from 'zod';
+import { slowWaySchema } from './build/slow-ways.js';
 import { SUCCESS } from './paths.js';
 import { readPlan } from './plan.js';
 import { count, indexSettings, jsonObject, RESULT_FORMAT_VERSION, readRecord } from './stored-record.js';
@@ -14,6 +15,8 @@ const builtIndexSchema = z.object({
   shards: z.array(z.object({ shard: count, documents: count, bytes: count })),
   mapping: jsonObject,
   settings: indexSettings,
+  /** What the column writer left to a slower way, if anything. */
+  slowWays: z.array(slowWaySchema).optional(),
   restore: z.array(z.object({ method: z.enum(['PUT', 'POST']), path: z.string(), body: jsonObject })),
 });
 
@@ -26,7 +29,7 @@ export const jobResultSchema = z.object({
   /** The modules and plugins of the sidecar. */
   components: z.array(z.string()),
   /** What built the shards. Workers may differ. */
-  writer: z.enum(['direct', 'stock', 'mixed']).optional(),
+  writer: z.enum(['columns', 'direct', 'stock', 'mixed']).optional(),
   records: z.object({ read: count, indexed: count, superseded: count, dropped: count, rejected: count }),
   /** How many of the records that were read are further documents that a transform made. */
   added: count.optional(),

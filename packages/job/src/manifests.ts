@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { slowWaySchema } from './build/slow-ways.js';
 import type { Job } from './plan.js';
 import { count, formatVersion, jsonObject, readRecord } from './stored-record.js';
 import { upgradeManifest } from './upgrades.js';
@@ -72,6 +73,11 @@ const buildManifest = z.object({
   kind: z.literal('build'),
   /** Absent if no record came to the shard, or before there was a choice. */
   writer: z.enum(['direct', 'stock']).optional(),
+  /** Set if the direct writer only took what the column writer left. A worker of an earlier release can still read this. */
+  fromColumns: z.literal(true).optional(),
+  slowWays: z.array(slowWaySchema).optional(),
+  /** How the columns differed from OpenSearch's own result, if the shard was built again for that. */
+  mismatch: z.string().optional(),
   indexed: count,
   superseded: count,
   rejects,

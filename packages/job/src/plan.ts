@@ -64,6 +64,8 @@ const planSchema = z.object({
   idField: z.string().optional(),
   routingField: z.string().optional(),
   forceMerge: count.optional(),
+  /** Of a submitted job: no worker builds with a faster one. */
+  writer: z.enum(['columns', 'direct', 'stock']).optional(),
   inputCredentials: z.string().optional(),
   /** As first asked, for a job that is resumed from its folder alone. */
   maxRejected: count,

@@ -18,3 +18,13 @@ export function placementWarnings(
   }
   return warnings;
 }
+
+export function mismatchWarnings(
+  { opensearchVersion }: Plan,
+  builds: Pick<ManifestOf<'build'>, 'mismatch'>[],
+): string[] {
+  return [...new Set(builds.flatMap(({ mismatch }) => mismatch ?? []))].map(
+    (mismatch) =>
+      `The column writer does not agree with OpenSearch ${opensearchVersion}: ${mismatch}. The shards where that showed were built again by the direct writer, so the index is right. --writer direct spares the first try.`,
+  );
+}

@@ -57,7 +57,8 @@ export async function buildInto(
   try {
     const { plan, warnings } = await planJob(
       store,
-      { jobId, spec, documents, chooseVersion: sidecar.chooseVersion },
+      // The writer is this run's choice, and the sidecar has it. The next run may choose another.
+      { jobId, spec: { ...spec, writer: undefined }, documents, chooseVersion: sidecar.chooseVersion },
       existing,
       signal,
     );

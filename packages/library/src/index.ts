@@ -14,7 +14,14 @@ export {
 } from '@shardwright/core';
 export type { JobStatus, JobSummary } from '@shardwright/dispatch';
 export { type Check, type DoctorOptions, type DoctorResult, doctor } from '@shardwright/doctor';
-export type { BuiltIndex, CleanedJob, DryRunReport, JobResult, RecordCounts } from '@shardwright/job';
+export type {
+  BuiltIndex,
+  CleanedJob,
+  DryRunReport,
+  JobResult,
+  RecordCounts,
+  SlowWay,
+} from '@shardwright/job';
 export type { CompareResult, ExportResult, LoadResult } from '@shardwright/migrate';
 export type { RestoredIndex, RestoreResult, ShardCount, VerifyResult } from '@shardwright/restore';
 export type { CompareSpec, ExportSpec, JobSpec, LoadSpec, Pace, Step } from '@shardwright/spec';

@@ -11,21 +11,31 @@ import type { Plugin } from './plugins.js';
 
 const COMPILER_OUTPUT = 'javac-errors.txt';
 
+export interface PluginSource {
+  name: string;
+  /** Only what this class needs is compiled. */
+  mainClass: string;
+  /** Each may have `java`, and `resources` for files that go beside the jar. */
+  folders: string[];
+}
+
+type Files = [name: string, text: string][];
+
 /** A plugin must match its node's exact version, so it is compiled against that node's own jars, once. */
 export async function compilePlugin(
-  name: string,
-  folder: string,
+  source: PluginSource,
   distribution: Distribution,
   { signal, onProgress }: RunOptions,
 ): Promise<Plugin> {
+  const { name, folders } = source;
   const { version, java } = distribution;
-  const sources = await readSources(folder, version);
-  const entry = `plugin-${name}-${version}-${digestOf(sources, 8)}`;
+  const files = (await Promise.all(folders.map(readFiles))).flat();
+  const entry = `plugin-${name}-${version}-${digestOf(files, 8)}`;
   if (!existsSync(cachePath(entry))) {
     const javac = path.join(java.home, 'bin', 'javac');
     if (!existsSync(javac)) throw unavailable(`${java.home} has no javac. Install a whole JDK.`);
     onProgress?.({ stage: `compiling ${name}, once` });
-    await fillCache(entry, (workDir) => compile(name, sources, javac, distribution, workDir), signal);
+    await fillCache(entry, (workDir) => compile(source, files, javac, distribution, workDir), signal);
   }
   const errors = cachePath(path.join(entry, COMPILER_OUTPUT));
   if (existsSync(errors))
@@ -33,42 +43,39 @@ export async function compilePlugin(
   return { name, dir: cachePath(entry) };
 }
 
-async function readSources(folder: string, version: string): Promise<[name: string, text: string][]> {
-  // The one package that moved between 2.x and 3.x.
-  const client = majorOf(version) < 3 ? 'org.opensearch.client' : '$&';
-  const names = (await fs.readdir(folder)).filter((name) => name.endsWith('.java')).sort();
-  return Promise.all(
-    names.map(async (name) => [
-      name,
-      (await fs.readFile(path.join(folder, name), 'utf8')).replace('org.opensearch.transport.client', client),
-    ]),
-  );
+async function namesIn(folder: string): Promise<string[]> {
+  const entries = await fs.readdir(folder, { recursive: true, withFileTypes: true });
+  return entries
+    .filter((entry) => entry.isFile())
+    .map((entry) => path.relative(folder, path.join(entry.parentPath, entry.name)))
+    .sort();
+}
+
+async function readFiles(folder: string): Promise<Files> {
+  const names = await namesIn(folder);
+  return Promise.all(names.map(async (name) => [name, await fs.readFile(path.join(folder, name), 'utf8')]));
 }
 
 async function compile(
-  name: string,
-  sources: [string, string][],
+  { name, mainClass }: PluginSource,
+  files: Files,
   javac: string,
   { home, version }: Distribution,
   cwd: string,
 ): Promise<string> {
-  const dir = path.join(cwd, 'plugin');
+  const dir = path.join(cwd, 'resources');
   await fs.mkdir(dir);
-  for (const [file, text] of sources) await fs.writeFile(path.join(cwd, file), text);
+  for (const [file, text] of files) {
+    await fs.mkdir(path.dirname(path.join(cwd, file)), { recursive: true });
+    await fs.writeFile(path.join(cwd, file), text);
+  }
   const release = majorOf(version) < 3 ? '11' : '21';
-  const files = sources.map(([file]) => file);
   const flags = [
-    '--release',
-    release,
-    '-proc:none',
-    '-nowarn',
-    '-cp',
-    path.join(home, 'lib', '*'),
-    '-d',
-    'classes',
+    ...['-J-XX:TieredStopAtLevel=1', '--release', release, '-encoding', 'UTF-8', '-proc:none', '-nowarn'],
+    ...['-cp', path.join(home, 'lib', '*'), '-sourcepath', 'java', '-d', 'classes'],
   ];
   try {
-    await promisify(execFile)(javac, ['-J-XX:TieredStopAtLevel=1', ...flags, ...files], { cwd });
+    await promisify(execFile)(javac, [...flags, `java/${mainClass.replaceAll('.', '/')}.java`], { cwd });
   } catch (error) {
     // The same sources would fail again, so the verdict is cached too. A killed compiler has given none.
     if (!/\.java:\d+: error/.test(messageOf(error))) throw unavailable(`javac failed: ${messageOf(error)}`);
@@ -77,8 +84,8 @@ async function compile(
   }
   const { zipSync } = await import('fflate');
   const classes: Record<string, Uint8Array> = {};
-  for (const file of await fs.readdir(path.join(cwd, 'classes', 'shardwright')))
-    classes[`shardwright/${file}`] = await fs.readFile(path.join(cwd, 'classes', 'shardwright', file));
+  for (const file of await namesIn(path.join(cwd, 'classes')))
+    classes[file] = await fs.readFile(path.join(cwd, 'classes', file));
   await fs.writeFile(path.join(dir, `${name}.jar`), zipSync(classes));
   const descriptor = {
     name,
@@ -86,7 +93,7 @@ async function compile(
     version,
     'opensearch.version': version,
     'java.version': release,
-    classname: `shardwright.${files.find((file) => file.endsWith('Plugin.java'))?.slice(0, -'.java'.length)}`,
+    classname: mainClass,
   };
   const lines = Object.entries(descriptor).map(([key, value]) => `${key}=${value}\n`);
   await fs.writeFile(path.join(dir, 'plugin-descriptor.properties'), lines.join(''));

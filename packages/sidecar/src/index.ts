@@ -1,4 +1,3 @@
-export type { Writer } from './direct-writer.js';
 export * from './distribution.js';
 export { sidecarFailure } from './errors.js';
 export * from './java.js';
@@ -8,3 +7,4 @@ export * from './scratch-index.js';
 export * from './sidecar.js';
 export * from './start-node.js';
 export * from './versions.js';
+export { fastestWriterFor, slowerOf, type Writer } from './writers.js';

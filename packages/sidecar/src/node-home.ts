@@ -1,11 +1,11 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { invalidSpec, type JsonObject, messageOf } from '@shardwright/core';
-import { DIRECT_WRITER } from './direct-writer.js';
 import type { Distribution } from './distribution.js';
 import { BUILD_MODULES, LOG_CONFIG, type NodeProfile } from './node-config.js';
 import { giveToNodeUser, makeNodeDir, mirror, nodeUserCanOpen, writeNodeFile } from './node-user.js';
 import type { Plugin } from './plugins.js';
+import { WRITER_PLUGINS } from './writers.js';
 
 /** These serve a shared cluster, and do not start without configuration of their own. */
 const SKIPPED_PLUGINS = ['opensearch-security', 'opensearch-performance-analyzer'];
@@ -40,7 +40,7 @@ export async function prepareNodeHome(
   // A plugin may extend any module.
   const needsAll =
     profile === 'trial' ||
-    [...plugins, ...addedPlugins.map(({ name }) => name)].some((name) => name !== DIRECT_WRITER);
+    [...plugins, ...addedPlugins.map(({ name }) => name)].some((name) => !WRITER_PLUGINS.includes(name));
   await mirrorSome('modules', (name) => needsAll || BUILD_MODULES.includes(name));
   // Synonym and stop-word files live here.
   await mirrorSome('config', (name) => !REPLACED_CONFIG.test(name));

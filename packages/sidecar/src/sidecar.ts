@@ -3,10 +3,10 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { Cluster, connect, readClusterInfo } from '@shardwright/cluster';
 import { digestOf, hasCode, invalidSpec, messageOf, ShardwrightError, sleep } from '@shardwright/core';
-import { chooseWriter, DIRECT_WRITER, type Writer } from './direct-writer.js';
 import { scratchDiskFull, unavailable } from './errors.js';
 import type { NodeProcess } from './node-process.js';
 import { isNearlyFull, type NodeOptions, startNode } from './start-node.js';
+import { chooseWriter, WRITER_PLUGINS, type Writer } from './writers.js';
 
 const DISK_FULL = /No space left on device|Disk quota exceeded|flood-stage watermark/i;
 
@@ -49,7 +49,7 @@ export class Sidecar {
       return new Sidecar(
         cluster,
         version,
-        components.filter((name) => name !== DIRECT_WRITER),
+        components.filter((name) => !WRITER_PLUGINS.includes(name)),
         chooseWriter(components, writer, cluster.url),
         await sharedRepositoryDir(cluster, settings),
         configDir,

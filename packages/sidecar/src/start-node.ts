@@ -12,7 +12,6 @@ import {
   sleep,
 } from '@shardwright/core';
 import { classPathIn, placeClassArchive, provideClassArchive } from './class-archive.js';
-import { provideDirectWriter, type Writer } from './direct-writer.js';
 import {
   cachedDistribution,
   type Distribution,
@@ -25,6 +24,7 @@ import { prepareNodeHome, reachableDir } from './node-home.js';
 import { NodeProcess } from './node-process.js';
 import { type Plugin, providePlugins } from './plugins.js';
 import { DEFAULT_VERSION } from './versions.js';
+import { provideWriterPlugin, type Writer } from './writers.js';
 
 const START_TIMEOUT_MS = 300_000;
 
@@ -34,7 +34,7 @@ export interface NodeOptions extends RunOptions {
   opensearchHome?: string | undefined;
   /** Names or .zip files. */
   plugins?: string[] | undefined;
-  /** By default, direct wherever its plugin can be had. */
+  /** By default, the fastest whose plugin can be had. */
   writer?: Writer | undefined;
   heapMb?: number | undefined;
   scratchDir?: string | undefined;
@@ -59,7 +59,7 @@ export async function startNode(profile: NodeProfile, options: NodeOptions): Pro
   );
   const distribution = await chooseDistribution(options);
   const plugins = await providePlugins(options.plugins ?? [], distribution, options);
-  plugins.push(...(await provideDirectWriter(distribution, plugins, options)));
+  plugins.push(...(await provideWriterPlugin(distribution, plugins, options)));
 
   const parts = { profile, distribution, plugins, scratch };
   const { heapMb, logger, signal } = options;

@@ -109,9 +109,9 @@ export const jobSpecSchema = z.strictObject({
     .describe('the OpenSearch version that builds the index'),
   sidecar: httpUrl.optional().describe('a running OpenSearch node on this machine to build on'),
   opensearchHome: text.optional().describe('an installed distribution to start the sidecar from'),
-  writer: oneOf(['direct', 'stock'])
+  writer: oneOf(['columns', 'direct', 'stock'])
     .optional()
-    .describe('how the sidecar indexes: direct or stock (default: direct, where its plugin can be had)'),
+    .describe('how the sidecar indexes: columns, direct or stock (default: the first that can be had)'),
   heapMb: wholeNumber(256).optional().describe("the sidecar's heap (default: sized to the machine)"),
   scratchDir: text.optional().describe('where the sidecar keeps its data (default: the temporary folder)'),
 });

@@ -8,7 +8,6 @@ import { flagOf, jobSpecSchema, parseWith } from './job-spec.js';
 export const WORKER_FIELDS = {
   sidecar: true,
   opensearchHome: true,
-  writer: true,
   heapMb: true,
   scratchDir: true,
 } as const;

@@ -3,7 +3,7 @@ import type { ScratchIndex } from '@shardwright/sidecar';
 import type { Attempt } from '../attempt.js';
 import type { JobIndex } from '../indexes.js';
 import type { Position } from '../inputs.js';
-import type { BlockCursor } from '../partition/spill-format.js';
+import { filterBlock, type PackedBlock } from '../partition/spill-format.js';
 import { rejectsOf } from '../rejects.js';
 
 const keyOf = ({ piece, line, part = 0 }: Position) => `${piece} ${line} ${part}`;
@@ -38,10 +38,14 @@ export class AgreedFields {
     this.mapping = agreed.mapping;
   }
 
-  /** Whether the mapping stage has rejected the record. */
-  skips(record: BlockCursor): boolean {
-    const isRefused = this.refused.get(record.split)?.has(keyOf(record.position)) ?? false;
-    if (isRefused) this.skipped++;
-    return isRefused;
+  /** The block, less the records that the mapping stage has rejected. */
+  withoutRefused(block: PackedBlock): PackedBlock {
+    const refused = this.refused.get(block.split);
+    if (!refused) return block;
+    return filterBlock(block, ({ position }) => {
+      if (!refused.has(keyOf(position))) return true;
+      this.skipped++;
+      return false;
+    });
   }
 }

@@ -11,6 +11,8 @@ const ALREADY_RUN = /^index\.(default|final)_pipeline$/;
 const DEFAULT_LEVERS: IndexSettings = {
   'index.compound_format': 'false',
   'index.use_compound_file': 'false',
+  // The default of 3.x. Under that of 2.x, a shard could have more segments than a 3.x target leaves alone.
+  'index.merge.policy.floor_segment': '16mb',
 };
 
 /** A failed attempt starts over, so nothing needs to be durable or searchable before the end. */

@@ -1,5 +1,5 @@
 import { countShard } from '@shardwright/cluster';
-import { canonicalJson, digestOf, itemAt, mapConcurrently, ShardwrightError, sleep } from '@shardwright/core';
+import { canonicalJson, digestOf, itemAt, mapConcurrently, ShardwrightError } from '@shardwright/core';
 import type { ScratchIndex, Sidecar } from '@shardwright/sidecar';
 import { FIRST_ROOT, parseRepositoryRoot, SNAPSHOT_NAME } from '@shardwright/snapshot';
 import { type Attempt, blobKey, withScratchIndex } from '../attempt.js';
@@ -10,9 +10,9 @@ import { rangeOf } from '../partition/spill-map.js';
 import { RejectLog } from '../rejects.js';
 import { AgreedFields } from './agreed-fields.js';
 import { BulkSender } from './bulk-sender.js';
-import { DirectSender } from './direct-sender.js';
+import { ColumnMismatch } from './column-writer.js';
 import type { LaneBudget } from './lane-budget.js';
-import { loadRecords } from './load-records.js';
+import { loadShard, settleSegments } from './load-shard.js';
 import { createShardIndex, writerFor } from './shard-index.js';
 
 const SAMPLES_PER_SHARD = 20;
@@ -25,41 +25,66 @@ export async function buildShard(
   sidecar: Sidecar,
   budget: LaneBudget,
 ): Promise<OutputOf<'build'>> {
-  const { state, signal } = attempt;
-  const { index: definition, shard } = state.shardOf(number);
-  const rejectLog = new RejectLog(attempt);
+  const { index: definition, shard } = attempt.state.shardOf(number);
   if (!(await hasRecords(attempt, definition, shard))) {
     // The template's own empty shard stays in its place.
     return {
       kind: 'build',
       indexed: 0,
       superseded: 0,
-      rejects: await rejectLog.finish(),
+      rejects: { count: 0, parts: 0 },
       blobs: [],
       samples: [],
     };
   }
+  const tools = { sidecar, budget };
+  try {
+    return await buildWith(attempt, number, tools, writerFor(attempt.job.plan, sidecar, definition));
+  } catch (error) {
+    if (!(error instanceof ColumnMismatch)) throw error;
+    const mismatch = error.describe();
+    attempt.logger.warn(
+      { mismatch },
+      'the column writer failed its check; building the shard with the direct writer',
+    );
+    const again = { ...attempt, id: `${attempt.id}-direct` };
+    return {
+      ...(await buildWith(again, number, tools, { writer: 'direct', slowWays: [error.asSlowWay()] })),
+      mismatch,
+    };
+  }
+}
 
+function buildWith(
+  attempt: Attempt,
+  number: number,
+  { sidecar, budget }: { sidecar: Sidecar; budget: LaneBudget },
+  { writer, slowWays: known }: ReturnType<typeof writerFor>,
+): Promise<OutputOf<'build'>> {
+  const { state, signal } = attempt;
+  const { index: definition, shard } = state.shardOf(number);
+  const rejectLog = new RejectLog(attempt);
   return withScratchIndex(attempt, sidecar, async (index) => {
-    const writer = writerFor(sidecar, definition);
-    const alias = await createShardIndex(attempt, sidecar, index, definition, writer).catch(async (error) => {
-      // If the mapping is at fault, the template task says so better.
-      await state.whenCommitted('template', definition.number, signal);
-      throw error;
-    });
     const agreed = new AgreedFields(attempt, definition);
     async function* blocks() {
       for await (const part of partsOfShard(attempt, segmentsOf(attempt, definition), shard)) {
         if (part.segment.newFields) await agreed.applyTo(index);
-        yield* part.blocks;
+        for await (const block of part.blocks) yield agreed.withoutRefused(block);
       }
     }
-    const sender = new BulkSender(sidecar.cluster, alias, rejectLog, attempt.onProgress);
-    const first = writer === 'direct' ? new DirectSender(sidecar.cluster, index.name, sender) : sender;
-    await budget.share((lanes) =>
-      loadRecords(blocks(), { sender: first, lanes, signal, skips: (record) => agreed.skips(record) }),
-    );
-    await settleSegments(index, attempt.job.plan.forceMerge, signal);
+    // The index is made within the share, so that shards which start together know of each other from their first block.
+    const { sender, loaded } = await budget.share(async (lanes) => {
+      const alias = await createShardIndex(attempt, sidecar, index, definition, writer).catch(
+        async (error) => {
+          // If the mapping is at fault, the template task says so better.
+          await state.whenCommitted('template', definition.number, signal);
+          throw error;
+        },
+      );
+      const sender = new BulkSender(sidecar.cluster, alias, rejectLog, attempt.onProgress);
+      return { sender, loaded: await loadShard(blocks(), { sidecar, index, writer, sender, lanes, signal }) };
+    });
+    await settleSegments(index, loaded, attempt.job.plan.forceMerge, signal);
 
     const expected = state.sizeOf({ kind: 'build', number }) - agreed.skipped;
     const indexed = await countShard(sidecar.cluster, index.name, 0, { signal });
@@ -76,9 +101,11 @@ export async function buildShard(
     const samples = await sampleDocuments(index);
     const blobs = await saveShard(attempt, index);
     const rejects = await rejectLog.finish();
+    const slowWays = [...known, ...loaded.slowWays];
     return {
       kind: 'build',
-      writer,
+      ...(loaded.writer === 'columns' ? { writer: 'direct', fromColumns: true } : { writer: loaded.writer }),
+      ...(slowWays.length > 0 && { slowWays }),
       indexed,
       superseded: expected - rejects.count - indexed,
       rejects,
@@ -96,15 +123,6 @@ async function hasRecords(attempt: Attempt, index: JobIndex, shard: number): Pro
     if (end > start) return true;
   }
   return false;
-}
-
-/** Merges that are still due would otherwise run on the target after the restore. */
-async function settleSegments(index: ScratchIndex, forceMerge: number | undefined, signal: AbortSignal) {
-  type Stats = { _all: { primaries: { merges: { current: number } } } };
-  await index.broadcast('_refresh');
-  if (forceMerge !== undefined) await index.broadcast('_forcemerge', { max_num_segments: forceMerge });
-  while ((await index.call<Stats>('GET', '/_stats/merge'))._all.primaries.merges.current > 0)
-    await sleep(100, signal);
 }
 
 /** Documents for `verify` to fetch by id, which shows what a count cannot: that they are in the right shard. */

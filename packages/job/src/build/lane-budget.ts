@@ -8,11 +8,11 @@ export class LaneBudget {
   constructor(private readonly threads: number) {}
 
   /** `load` may ask for its number of lanes at any time. The answer changes as other shards come and go. */
-  async share(load: (lanes: () => number) => Promise<void>): Promise<void> {
+  async share<Result>(load: (lanes: () => number) => Promise<Result>): Promise<Result> {
     this.loading++;
     try {
       // A lone shard gets one bulk more than there are threads, so that none waits for the next to arrive.
-      await load(() => (this.loading === 1 ? this.threads + 1 : Math.ceil(this.threads / this.loading)));
+      return await load(() => (this.loading === 1 ? this.threads + 1 : Math.ceil(this.threads / this.loading)));
     } finally {
       this.loading--;
     }

@@ -5,8 +5,6 @@ import type { BulkSender } from './bulk-sender.js';
 
 export interface LoadOptions {
   sender: Pick<BulkSender, 'send'>;
-  /** Whether to leave the current record out. */
-  skips(record: BlockCursor): boolean;
   /** How many bulks to have in flight. */
   lanes(): number;
   signal: AbortSignal;
@@ -33,7 +31,6 @@ export async function loadRecords(blocks: AsyncIterable<BlockCursor>, options: L
         lanes = range(options.lanes()).map((place) => lanes[place] ?? new Lane(send));
       }
       while (record.next()) {
-        if (options.skips(record)) continue;
         const lane = itemAt(lanes, record.lane % lanes.length);
         if (lane.add(record) >= BULK_BYTES) await lane.flush();
       }

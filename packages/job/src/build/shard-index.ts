@@ -1,9 +1,11 @@
 import { canonicalJson } from '@shardwright/core';
-import type { ScratchIndex, Sidecar, Writer } from '@shardwright/sidecar';
+import { type ScratchIndex, type Sidecar, slowerOf, type Writer } from '@shardwright/sidecar';
 import type { IndexDefinition } from '@shardwright/spec';
 import type { Attempt } from '../attempt.js';
+import type { Plan } from '../plan.js';
 import { withAnalysisFiles } from '../sidecar-needs.js';
 import { buildSettings } from './build-settings.js';
+import type { SlowWay } from './slow-ways.js';
 
 /** Creates a one-shard index to load, and returns the alias that takes its writes. */
 export async function createShardIndex(
@@ -17,7 +19,8 @@ export async function createShardIndex(
   await scratch.create({
     settings: {
       ...buildSettings(await withAnalysisFiles(job.plan, sidecar, settings), sidecar.version),
-      ...(writer === 'direct' && { 'index.shardwright.direct': true }),
+      ...(writer !== 'stock' && { 'index.shardwright.direct': true }),
+      ...(writer === 'columns' && { 'index.store.type': 'shardwright_scratch' }),
     },
     mappings: mapping,
     aliases: { [alias]: {} },
@@ -25,7 +28,14 @@ export async function createShardIndex(
   return alias;
 }
 
-/** A semantic field is filled by an ingest step that only _bulk runs. */
-export function writerFor(sidecar: Sidecar, { mapping }: IndexDefinition): Writer {
-  return canonicalJson(mapping).includes('"type":"semantic"') ? 'stock' : sidecar.writer;
+/** The fastest that the job allows, the sidecar has and the mapping can take. */
+export function writerFor(
+  plan: Plan,
+  sidecar: Sidecar,
+  { mapping }: IndexDefinition,
+): { writer: Writer; slowWays: SlowWay[] } {
+  const writer = slowerOf(sidecar.writer, plan.writer);
+  if (!canonicalJson(mapping).includes('"type":"semantic"')) return { writer, slowWays: [] };
+  const reason = 'has a semantic field, which only _bulk fills';
+  return { writer: 'stock', slowWays: writer === 'columns' ? [{ way: 'shard', reason, count: 1 }] : [] };
 }

@@ -21,6 +21,7 @@ import { checkDefinition, refusalOf } from '../take-template.js';
 import { placementWarnings } from '../warnings.js';
 import type { DryRunError, DryRunIndex, DryRunReport } from './report.js';
 import { chooseSample } from './sample.js';
+import { slowWaysOf } from './slow-ways-of.js';
 
 export type { DryRunReport } from './report.js';
 
@@ -123,7 +124,9 @@ export async function tryOnSample(
             .slice(0, Math.ceil(SHOWN_DOCUMENTS / largest.length))
             .map((record) => describeDocument(index.name, record)),
         );
-        return { ...known, mapping, expectedBytes: Math.round((bytes * sum(shards)) / (records || 1)) };
+        const expectedBytes = Math.round((bytes * sum(shards)) / (records || 1));
+        const slowWays = await slowWaysOf(newAttempt(), sidecar, { ...index, mapping }, own);
+        return { ...known, mapping, expectedBytes, ...(slowWays.length > 0 && { slowWays }) };
       },
     );
 

@@ -1,5 +1,6 @@
 import type { JsonObject } from '@shardwright/core';
 import type { IndexSettings } from '@shardwright/spec';
+import type { SlowWay } from '../build/slow-ways.js';
 
 export interface DryRunIndex {
   name: string;
@@ -11,6 +12,8 @@ export interface DryRunIndex {
   /** These two are left out for the smaller indexes of a job with many. */
   mapping?: JsonObject;
   expectedBytes?: number;
+  /** What of the sample the column writer left to a slower way, if anything. */
+  slowWays?: SlowWay[];
 }
 
 export interface DryRunError {

@@ -3,7 +3,7 @@ import { collect } from '@shardwright/core';
 import { type ByteRange, locationOf } from '@shardwright/store';
 import type { Attempt } from '../attempt.js';
 import { comparePositions } from '../inputs.js';
-import { type BlockCursor, readBlocks, type SpilledRecord } from './spill-format.js';
+import { cutBlocks, type PackedBlock, type SpilledRecord, unpack } from './spill-format.js';
 import { lengthOf, rangeOf, type SpillSegment } from './spill-map.js';
 
 const PARTS_AHEAD = 32;
@@ -23,7 +23,7 @@ export async function* segmentsOf(
 }
 
 async function* blocksAt({ job: { store } }: Reader, { key, split }: SpillSegment, range: ByteRange) {
-  if (range.end > range.start) yield* readBlocks(store.read(key, range), split, locationOf(store, key));
+  if (range.end > range.start) yield* cutBlocks(store.read(key, range), split, locationOf(store, key));
 }
 
 /**
@@ -34,7 +34,7 @@ export function partsOfShard(
   reader: Reader,
   segments: AsyncIterable<SpillSegment>,
   shard: number,
-): AsyncIterable<{ segment: SpillSegment; blocks: AsyncIterable<BlockCursor> }> {
+): AsyncIterable<{ segment: SpillSegment; blocks: AsyncIterable<PackedBlock> }> {
   const { store } = reader.job;
   const fetchIfSmall = async (segment: SpillSegment) => {
     const range = rangeOf(segment, shard);
@@ -42,16 +42,22 @@ export function partsOfShard(
     if (length === 0 || length > MOST_BYTES_AHEAD)
       return { segment, blocks: blocksAt(reader, segment, range) };
     const chunks = await collect(store.read(segment.key, range));
-    return { segment, blocks: readBlocks(chunks, segment.split, locationOf(store, segment.key)) };
+    return { segment, blocks: cutBlocks(chunks, segment.split, locationOf(store, segment.key)) };
   };
   return Readable.from(segments).map(fetchIfSmall, { concurrency: PARTS_AHEAD });
 }
 
-async function* recordsIn(blocks: AsyncIterable<BlockCursor>, shard?: number): AsyncIterable<SpilledRecord> {
-  for await (const cursor of blocks) {
-    while (cursor.next())
-      yield { entry: cursor.entry, position: cursor.position, flags: cursor.flags, shard };
-  }
+async function* recordsIn(blocks: AsyncIterable<PackedBlock>, shard?: number): AsyncIterable<SpilledRecord> {
+  for await (const block of blocks) for (const record of unpack(block).records()) yield { ...record, shard };
+}
+
+/** Shard after shard within each segment, which keeps the order of the records with one id. */
+export async function* blocksOfAllShards(
+  reader: Reader,
+  segments: SpillSegment[],
+): AsyncIterable<PackedBlock> {
+  for (const segment of segments)
+    yield* blocksAt(reader, segment, { start: segment.start, end: segment.start + lengthOf(segment) });
 }
 
 /** The first document with each field that the user's mapping lacks. */
@@ -75,7 +81,7 @@ export async function* recordsInOrder(
     heads.splice(place + 1, 0, { record, rest });
   };
   for (const [shard, end] of ends.entries()) {
-    const blocks = readBlocks([packed.subarray(ends[shard - 1] ?? 0, end)], split, locationOf(store, key));
+    const blocks = cutBlocks([packed.subarray(ends[shard - 1] ?? 0, end)], split, locationOf(store, key));
     await queue(recordsIn(blocks, shard)[Symbol.asyncIterator]());
   }
   for (let head = heads.pop(); head; head = heads.pop()) {

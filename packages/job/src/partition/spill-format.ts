@@ -79,14 +79,9 @@ export class BlockWriter {
   /** The header and body of a block of all that was added since the last, if anything was. */
   finish(piece: number): Buffer[] {
     if (this.length === 0) return [];
-    const body = compressSync(this.bytes.subarray(0, this.length));
+    const records = this.bytes.subarray(0, this.length);
     this.length = 0;
-    const header = Buffer.alloc(BLOCK_HEADER_BYTES);
-    header.writeUInt8(SPILL_FORMAT, 0);
-    header.writeUInt32LE(body.length, 1);
-    header.writeUInt32LE(crc32(body), 5);
-    header.writeUInt32LE(piece, 9);
-    return [header, body];
+    return pack(records, piece, SPILL_FORMAT);
   }
 
   private reserve(more: number): void {
@@ -95,6 +90,16 @@ export class BlockWriter {
     this.bytes.copy(larger, 0, 0, this.length);
     this.bytes = larger;
   }
+}
+
+function pack(records: Buffer, piece: number, format: number): Buffer[] {
+  const body = compressSync(records);
+  const header = Buffer.alloc(BLOCK_HEADER_BYTES);
+  header.writeUInt8(format, 0);
+  header.writeUInt32LE(body.length, 1);
+  header.writeUInt32LE(crc32(body), 5);
+  header.writeUInt32LE(piece, 9);
+  return [header, body];
 }
 
 // For a few bytes, these loops are several times faster than a call into Node's native code.
@@ -122,12 +127,41 @@ function writeJsonString(bytes: Buffer, start: number, text: string): number {
   return start + text.length + 2;
 }
 
+/** A block as it is stored, with its checksum found right. */
+export interface PackedBlock {
+  split: number;
+  bytes: Buffer;
+}
+
+export function unpack({ split, bytes }: PackedBlock): BlockCursor {
+  // The asynchronous call holds on to hundreds of megabytes, and a block takes only a millisecond.
+  const records = uncompressSync(bytes.subarray(BLOCK_HEADER_BYTES));
+  return new BlockCursor(records, split, bytes.readUInt32LE(9), bytes.readUInt8(0));
+}
+
+export async function* unpackAll(blocks: AsyncIterable<PackedBlock>): AsyncIterable<BlockCursor> {
+  for await (const block of blocks) yield unpack(block);
+}
+
+export function filterBlock(block: PackedBlock, keeps: (record: BlockCursor) => boolean): PackedBlock {
+  const record = unpack(block);
+  const kept: Buffer[] = [];
+  while (record.next())
+    if (keeps(record))
+      kept.push(record.bytes.subarray(record.entryStart - RECORD_HEADER_BYTES, record.entryEnd));
+  return { ...block, bytes: Buffer.concat(pack(Buffer.concat(kept), record.piece, record.format)) };
+}
+
 /** The records of a run of blocks, a block at a time. */
-export async function* readBlocks(
+export function readBlocks(...source: Parameters<typeof cutBlocks>): AsyncIterable<BlockCursor> {
+  return unpackAll(cutBlocks(...source));
+}
+
+export async function* cutBlocks(
   chunks: AsyncIterable<Buffer> | Buffer[],
   split: number,
   location: string,
-): AsyncIterable<BlockCursor> {
+): AsyncIterable<PackedBlock> {
   const damaged = () =>
     new ShardwrightError('CORRUPT', `${location} is damaged. Build again under a new job id.`);
   // Of a block that lies in more than one chunk. Only such a block is copied.
@@ -149,8 +183,7 @@ export async function* readBlocks(
       const body = block.subarray(BLOCK_HEADER_BYTES);
       const format = block.readUInt8(0);
       if (format < 1 || format > SPILL_FORMAT || crc32(body) !== block.readUInt32LE(5)) throw damaged();
-      // The asynchronous call holds on to hundreds of megabytes, and a block takes only a millisecond.
-      yield new BlockCursor(uncompressSync(body), split, block.readUInt32LE(9), format);
+      yield { split, bytes: block };
     }
   }
   if (length > 0) throw damaged();
@@ -175,7 +208,7 @@ export class BlockCursor {
     readonly bytes: Buffer,
     readonly split: number,
     readonly piece: number,
-    private readonly format: number,
+    readonly format: number,
   ) {}
 
   /** False at the end of the block. */
@@ -189,6 +222,11 @@ export class BlockCursor {
     this.lane = bytes.readUInt8(header + 12);
     this.flags = bytes.readUInt8(header + 13);
     return true;
+  }
+
+  /** Those after the current one. */
+  *records(): Iterable<SpilledRecord> {
+    while (this.next()) yield { entry: this.entry, position: this.position, flags: this.flags };
   }
 
   get position(): Position {

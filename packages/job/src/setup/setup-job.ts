@@ -154,6 +154,7 @@ async function draftWith(
     ...rules,
     ...{ idField, routingField, steps, transform, transformTimeoutMs, pipelines, plugins, analysisFiles },
     ...{ forceMerge, inputCredentials, maxRejected, readOptions, readings, source, files },
+    writer: spec.writer,
     spillBytes: spec.splitBytes,
     splits: [],
   };

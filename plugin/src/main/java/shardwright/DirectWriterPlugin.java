@@ -1,9 +1,7 @@
 package shardwright;
 
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Supplier;
 import org.opensearch.cluster.metadata.IndexNameExpressionResolver;
 import org.opensearch.cluster.node.DiscoveryNodes;
@@ -12,24 +10,27 @@ import org.opensearch.common.settings.IndexScopedSettings;
 import org.opensearch.common.settings.Setting;
 import org.opensearch.common.settings.Settings;
 import org.opensearch.common.settings.SettingsFilter;
-import org.opensearch.core.index.shard.ShardId;
 import org.opensearch.index.IndexModule;
 import org.opensearch.index.IndexSettings;
 import org.opensearch.index.engine.EngineFactory;
-import org.opensearch.index.shard.IndexEventListener;
-import org.opensearch.index.shard.IndexShard;
 import org.opensearch.plugins.ActionPlugin;
 import org.opensearch.plugins.EnginePlugin;
 import org.opensearch.plugins.Plugin;
 import org.opensearch.rest.RestController;
 import org.opensearch.rest.RestHandler;
+import shardwright.direct.DirectBulkHandler;
+import shardwright.direct.OpenShards;
 
 /** Speeds up the one-shard indexes that ask for it, and leaves every other index alone. */
-public final class DirectWriterPlugin extends Plugin implements ActionPlugin, EnginePlugin {
+public class DirectWriterPlugin extends Plugin implements ActionPlugin, EnginePlugin {
   private static final Setting<Boolean> IS_DIRECT =
       Setting.boolSetting("index.shardwright.direct", false, Setting.Property.IndexScope, Setting.Property.Final);
 
-  private final Map<String, IndexShard> shards = new ConcurrentHashMap<>();
+  final OpenShards shards = new OpenShards();
+
+  List<RestHandler> handlers() {
+    return List.of(new DirectBulkHandler(shards));
+  }
 
   @Override
   public List<Setting<?>> getSettings() {
@@ -38,23 +39,12 @@ public final class DirectWriterPlugin extends Plugin implements ActionPlugin, En
 
   @Override
   public Optional<EngineFactory> getEngineFactory(IndexSettings index) {
-    return IS_DIRECT.get(index.getSettings()) ? Optional.of(DirectEngine::new) : Optional.empty();
+    return IS_DIRECT.get(index.getSettings()) ? Optional.of(shards::newEngine) : Optional.empty();
   }
 
   @Override
   public void onIndexModule(IndexModule module) {
-    if (!IS_DIRECT.get(module.getSettings())) return;
-    module.addIndexEventListener(new IndexEventListener() {
-      @Override
-      public void afterIndexShardCreated(IndexShard shard) {
-        shards.put(shard.shardId().getIndexName(), shard);
-      }
-
-      @Override
-      public void afterIndexShardClosed(ShardId id, IndexShard shard, Settings settings) {
-        shards.remove(id.getIndexName());
-      }
-    });
+    if (IS_DIRECT.get(module.getSettings())) module.addIndexEventListener(shards);
   }
 
   @Override
@@ -66,6 +56,6 @@ public final class DirectWriterPlugin extends Plugin implements ActionPlugin, En
       SettingsFilter filter,
       IndexNameExpressionResolver resolver,
       Supplier<DiscoveryNodes> nodes) {
-    return List.of(new DirectBulkHandler(shards::get));
+    return handlers();
   }
 }

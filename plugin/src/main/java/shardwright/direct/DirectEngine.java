@@ -1,10 +1,14 @@
-package shardwright;
+package shardwright.direct;
 
 import java.io.IOException;
 import org.opensearch.common.lucene.uid.Versions;
 import org.opensearch.index.VersionType;
 import org.opensearch.index.engine.EngineConfig;
 import org.opensearch.index.engine.InternalEngine;
+import org.apache.lucene.index.Term;
+import org.apache.lucene.util.BytesRef;
+import org.opensearch.index.mapper.IdFieldMapper;
+import org.opensearch.index.mapper.ParsedDocument;
 import org.opensearch.index.seqno.SequenceNumbers;
 
 /**
@@ -13,7 +17,7 @@ import org.opensearch.index.seqno.SequenceNumbers;
  * Any other write takes the usual way, and the engine refreshes by itself if it must see those appends.
  * The caller keeps the writes to one id in order.
  */
-final class DirectEngine extends InternalEngine {
+public final class DirectEngine extends InternalEngine {
   private final SeenIds seen = new SeenIds();
 
   DirectEngine(EngineConfig config) {
@@ -24,14 +28,28 @@ final class DirectEngine extends InternalEngine {
 
   @Override
   public IndexResult index(Index write) throws IOException {
-    boolean isNew = seen.add(write.uid().bytes());
-    if (!isNew || !isPlain(write)) return super.index(write);
+    boolean isNew = claim(write.uid().bytes());
+    return isNew && isPlain(write) ? append(write, 1) : super.index(write);
+  }
+
+  /** Notes a write to the id, and returns true only if it is certainly the first. */
+  public boolean claim(BytesRef uid) {
+    return seen.add(uid);
+  }
+
+  /** Adds the document of a write that has claimed its id. */
+  public IndexResult append(BytesRef uid, ParsedDocument document, long version) throws IOException {
+    long primaryTerm = config().getPrimaryTermSupplier().getAsLong();
+    return append(new Index(new Term(IdFieldMapper.NAME, uid), primaryTerm, document), version);
+  }
+
+  private IndexResult append(Index write, long version) throws IOException {
     return super.index(new Index(
         write.uid(),
         write.parsedDoc(),
         generateSeqNoForOperationOnPrimary(write),
         write.primaryTerm(),
-        1,
+        version,
         null,
         Operation.Origin.LOCAL_TRANSLOG_RECOVERY,
         write.startTime(),

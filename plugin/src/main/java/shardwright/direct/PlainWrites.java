@@ -1,4 +1,4 @@
-package shardwright;
+package shardwright.direct;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 

@@ -1,4 +1,4 @@
-package shardwright;
+package shardwright.direct;
 
 import java.io.IOException;
 import java.util.List;
@@ -19,16 +19,16 @@ import org.opensearch.rest.BytesRestResponse;
 import org.opensearch.rest.RestRequest;
 import org.opensearch.rest.action.RestActionListener;
 import org.opensearch.threadpool.ThreadPool;
-import org.opensearch.transport.client.node.NodeClient;
 
 /**
  * Takes a bulk body straight to the shard, and answers {"taken": n, "created": m}. It stops before the first record
  * that is not a plain, successful write. The caller sends the rest to _bulk, so every error is OpenSearch's own.
  */
-final class DirectBulkHandler extends BaseRestHandler {
-  private final Function<String, IndexShard> shards;
+public final class DirectBulkHandler extends JsonHandler {
+  private final OpenShards shards;
 
-  DirectBulkHandler(Function<String, IndexShard> shards) {
+  public DirectBulkHandler(OpenShards shards) {
+    super(ThreadPool.Names.WRITE);
     this.shards = shards;
   }
 
@@ -43,30 +43,10 @@ final class DirectBulkHandler extends BaseRestHandler {
   }
 
   @Override
-  public boolean supportsContentStream() {
-    return true;
-  }
-
-  @Override
-  public boolean allowsUnsafeBuffers() {
-    return true;
-  }
-
-  @Override
-  protected RestChannelConsumer prepareRequest(RestRequest request, NodeClient client) {
-    IndexShard shard = shards.apply(request.param("index"));
+  protected Call prepare(RestRequest request) {
+    IndexShard shard = shards.shard(request.param("index"));
     BytesReference body = request.requiredContent();
-    return channel -> {
-      RestActionListener<String> listener = new RestActionListener<>(channel) {
-        @Override
-        protected void processResponse(String json) {
-          channel.sendResponse(new BytesRestResponse(RestStatus.OK, "application/json", json));
-        }
-      };
-      client.threadPool()
-          .executor(ThreadPool.Names.WRITE)
-          .execute(ActionRunnable.supply(listener, () -> write(shard, body.toBytesRef())));
-    };
+    return () -> write(shard, body.toBytesRef());
   }
 
   private static String write(IndexShard shard, BytesRef body) throws IOException {

@@ -1,0 +1,15 @@
+import { plural } from '@shardwright/format';
+import type { SlowWay } from '@shardwright/library';
+
+const WAYS = {
+  value: ['value', "read by the field's own mapper"],
+  document: ['document', "read whole by OpenSearch's mapper"],
+  engine: ['document', 'indexed as on a live node'],
+  shard: ['shard', 'built without columns'],
+} as const;
+
+export function describeSlowWay({ way, field, reason, count }: SlowWay): string {
+  const [unit, how] = WAYS[way];
+  const subject = field === undefined ? (way === 'shard' ? 'the index' : 'each') : JSON.stringify(field);
+  return `${plural(count, unit)} ${how}: ${subject} ${reason}`;
+}

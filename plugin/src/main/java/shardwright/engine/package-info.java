@@ -1,0 +1,2 @@
+/** Puts finished segments into the engine of a running shard, which then merges and snapshots them. */
+package shardwright.engine;

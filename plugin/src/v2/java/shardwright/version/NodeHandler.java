@@ -1,0 +1,16 @@
+package shardwright.version;
+
+import org.opensearch.client.node.NodeClient;
+import org.opensearch.rest.BaseRestHandler;
+import org.opensearch.rest.RestRequest;
+import org.opensearch.threadpool.ThreadPool;
+
+/** A handler that does not name the node's client, whose package differs. */
+public abstract class NodeHandler extends BaseRestHandler {
+  protected abstract RestChannelConsumer prepareRequest(RestRequest request, ThreadPool threads);
+
+  @Override
+  protected final RestChannelConsumer prepareRequest(RestRequest request, NodeClient client) {
+    return prepareRequest(request, client.threadPool());
+  }
+}
