@@ -17,12 +17,25 @@ export function defaultRoutingShards(shards: number): number {
 export function hashKey(key: string): number {
   let hash = 0;
   let at = 0;
-  for (; at + 1 < key.length; at += 2) {
-    hash ^= scramble(key.charCodeAt(at) | (key.charCodeAt(at + 1) << 16));
-    hash = (Math.imul((hash << 13) | (hash >>> 19), 5) + (0xe6546b64 | 0)) | 0;
-  }
-  if (at < key.length) hash ^= scramble(key.charCodeAt(at));
-  hash ^= key.length * 2;
+  for (; at + 1 < key.length; at += 2) hash = withPair(hash, key.charCodeAt(at), key.charCodeAt(at + 1));
+  return finished(at < key.length ? hash ^ scramble(key.charCodeAt(at)) : hash, key.length);
+}
+
+/** The same, for a key that is a range of ASCII bytes. */
+export function hashAscii(bytes: DataView, start: number, end: number): number {
+  let hash = 0;
+  let at = start;
+  for (; at + 1 < end; at += 2) hash = withPair(hash, bytes.getUint8(at), bytes.getUint8(at + 1));
+  return finished(at < end ? hash ^ scramble(bytes.getUint8(at)) : hash, end - start);
+}
+
+function withPair(before: number, first: number, second: number): number {
+  const hash = before ^ scramble(first | (second << 16));
+  return (Math.imul((hash << 13) | (hash >>> 19), 5) + (0xe6546b64 | 0)) | 0;
+}
+
+function finished(before: number, characters: number): number {
+  let hash = before ^ (characters * 2);
   hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
   hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35);
   return hash ^ (hash >>> 16);

@@ -53,6 +53,8 @@ export function javaArguments(
     `-XX:MaxDirectMemorySize=${Math.floor(heapMb / 2)}m`,
     // Nothing waits on a pause here, so throughput is all that counts.
     '-XX:+UseParallelGC',
+    // Columns are large arrays that are read at random, so small pages cost a miss of their own at each step.
+    ...(process.platform === 'linux' ? ['-XX:+UseTransparentHugePages'] : []),
     '-XX:+ExitOnOutOfMemoryError',
     '-XX:-UsePerfData',
     '-Djava.awt.headless=true',

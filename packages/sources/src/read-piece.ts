@@ -32,6 +32,11 @@ export interface PieceToRead {
   progress: ReadProgress;
   /** Columns that the job drops anyway. */
   unwanted: string[];
+  /**
+   * Offered the lines of JSONL that is valid UTF-8, in their turn. It counts those that it takes in `progress`, and
+   * returns the start of the first that it leaves. `offset` is that of the chunk in the file.
+   */
+  takeLines?: ((lines: { chunk: Buffer; offset: number; start: number }) => number) | undefined;
 }
 
 /** The records that belong to a piece of a file, whatever its format. */
@@ -70,7 +75,10 @@ async function* readLines(input: PieceToRead): RecordBatches {
   const bounds = isSeekable(reading) ? piece : { start: 0, end: Number.POSITIVE_INFINITY };
   function* recordsIn(chunk: Buffer, chunkOffset: number): Iterable<InputRecord> {
     const isClean = reading.encoding === undefined && isUtf8(chunk);
+    const takeLines = isClean && reading.format === 'jsonl' ? input.takeLines : undefined;
     for (let start = 0, end = 0; start < chunk.length; start = end + 1) {
+      if (takeLines) start = takeLines({ chunk, offset: chunkOffset, start });
+      if (start === chunk.length) return;
       end = chunk.indexOf(NEWLINE, start);
       if (end < 0) end = chunk.length;
       const line = progress.lines++;

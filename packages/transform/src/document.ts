@@ -1,6 +1,6 @@
 import { type Envelope, type KeyedSource, RecordProblem } from '@shardwright/sources';
 
-const MAX_ID_BYTES = 512;
+export const MAX_ID_BYTES = 512;
 
 /** What is sent to one index. An undefined id is yet to be made from the record's position. */
 export interface Document extends KeyedSource {

@@ -41,12 +41,13 @@ type Keys = Partial<Record<'id' | 'routing' | 'index', string | undefined>>;
 export class Shaper {
   private readonly scanner: JsonScanner;
   private readonly pattern: NamePattern;
-  private readonly fixedIndex: string | undefined;
+  /** Undefined if documents choose their index. */
+  readonly fixedIndex: string | undefined;
   private readonly applySteps: (draft: Draft) => boolean;
   /** The fields that say where a document goes. They count even if a transform then removes them. */
   private readonly keyFields: string[];
   private readonly readsIndexFromSource: boolean;
-  private readonly edits: boolean;
+  readonly edits: boolean;
 
   constructor(private readonly rules: ShapeRules) {
     const { idField = '_id', routingField = '_routing', steps = [] } = rules;

@@ -12,7 +12,9 @@ export class LaneBudget {
     this.loading++;
     try {
       // A lone shard gets one bulk more than there are threads, so that none waits for the next to arrive.
-      return await load(() => (this.loading === 1 ? this.threads + 1 : Math.ceil(this.threads / this.loading)));
+      return await load(() =>
+        this.loading === 1 ? this.threads + 1 : Math.ceil(this.threads / this.loading),
+      );
     } finally {
       this.loading--;
     }

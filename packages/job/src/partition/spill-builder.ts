@@ -1,10 +1,10 @@
 import { itemAt, range, sum } from '@shardwright/core';
-import { hashKey, shardFor } from '@shardwright/routing';
+import { hashKey, type ShardLayout, shardFor } from '@shardwright/routing';
 import type { Document } from '@shardwright/transform';
 import type { DefinedIndex } from '../indexes.js';
 import type { Segment } from '../manifests.js';
 import { NewFieldWatch } from '../mapping/new-field-watch.js';
-import { BlockWriter } from './spill-format.js';
+import { BlockWriter, type PlainRecord } from './spill-format.js';
 
 const LEAST_OPEN_BYTES = 2 * 1024 * 1024;
 const MOST_OPEN_BYTES = 32 * 1024 * 1024;
@@ -27,10 +27,16 @@ class Run {
   }
 }
 
-interface OpenSegment {
+export interface OpenSegment {
+  layout: ShardLayout;
   shards: Run[];
   firsts: Run;
   watch: NewFieldWatch;
+}
+
+/** The top bits, because the low ones are alike within a shard. */
+function laneOf(idHash: number): number {
+  return idHash >>> 24;
 }
 
 /** Sorts documents by index and shard, into the blocks of one spill. */
@@ -49,6 +55,7 @@ export class SpillBuilder {
   ): void {
     const known = this.segments.get(index.name);
     const segment = known ?? {
+      layout: index.layout,
       shards: range(index.layout.shards).map(() => new Run()),
       firsts: new Run(),
       watch: new NewFieldWatch(index),
@@ -61,15 +68,36 @@ export class SpillBuilder {
       idHash,
       document.routing === undefined ? idHash : hashKey(document.routing),
     );
-    // The top bits, because the low ones are alike within a shard.
-    const lane = idHash >>> 24;
+    const lane = laneOf(idHash);
     this.openBytes += this.writerOf(itemAt(segment.shards, shard)).add(document, id, place, lane);
     if (isFirst) this.openBytes += this.writerOf(segment.firsts).add(document, id, place, lane);
+    this.closeIfFull(place.piece);
+  }
+
+  /** Undefined until the index has a document in this spill. */
+  segmentOf(index: string): OpenSegment | undefined {
+    return this.segments.get(index);
+  }
+
+  /** For a record whose key paths the segment's watch knows. */
+  addPlain(
+    segment: OpenSegment,
+    record: PlainRecord,
+    idHash: number,
+    routingHash: number,
+    piece: number,
+  ): void {
+    const run = segment.shards[shardFor(segment.layout, idHash, routingHash)] as Run;
+    this.openBytes += this.writerOf(run).addPlain(record, laneOf(idHash));
+    if (this.openBytes >= LEAST_OPEN_BYTES) this.closeIfFull(piece);
+  }
+
+  private closeIfFull(piece: number): void {
     const enough = Math.min(
       MOST_OPEN_BYTES,
       Math.max(LEAST_OPEN_BYTES, this.writing.size * WORTHWHILE_BLOCK_BYTES),
     );
-    if (this.openBytes >= enough) this.closeBlocks(place.piece);
+    if (this.openBytes >= enough) this.closeBlocks(piece);
   }
 
   /** A block holds the records of one piece, so this is also called at the end of each. */

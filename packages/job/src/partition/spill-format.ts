@@ -31,6 +31,12 @@ const ACTION_OPEN = {
 };
 const ACTION_ROUTING = Buffer.from(',"routing":');
 const ACTION_CLOSE = Buffer.from('}}\n');
+/** What stands around the id and the routing value of a plain write, and where its second and third parts begin. */
+const PLAIN_PARTS = new DataView(new TextEncoder().encode('{"index":{"_id":"","routing":""}}\n').buffer);
+const PLAIN_ROUTING = 17;
+const PLAIN_CLOSE = 30;
+/** Up to this many bytes, a loop copies faster than native code. */
+const WORTH_A_CALL = 192;
 /** A control character takes six bytes in JSON. */
 const MOST_BYTES_PER_CHARACTER = 6;
 
@@ -41,8 +47,26 @@ export interface SpilledRecord {
   shard?: number | undefined;
 }
 
+/** A plain write whose parts are ranges of bytes. Its id and routing value need no escape. */
+export class PlainRecord {
+  source: DataView = new DataView(new ArrayBuffer(0));
+  start = 0;
+  end = 0;
+  /** The `_id` member, which is left out. Both are at `end` if there is none. */
+  cutStart = 0;
+  cutEnd = 0;
+  id = this.source;
+  idStart = 0;
+  idEnd = 0;
+  /** In `source`. Empty if there is none. */
+  routingStart = 0;
+  routingEnd = 0;
+  line = 0;
+}
+
 export class BlockWriter {
   private bytes = Buffer.allocUnsafeSlow(FIRST_WRITER_BYTES);
+  private view = new DataView(this.bytes.buffer);
   private length = 0;
 
   /** Returns how many bytes it added. */
@@ -76,6 +100,51 @@ export class BlockWriter {
     return at - header;
   }
 
+  /** Writes the same bytes as `add`. Each of the record's ranges must have three more bytes after it. */
+  addPlain(record: PlainRecord, lane: number): number {
+    const { source, routingStart, routingEnd } = record;
+    this.reserve(
+      RECORD_HEADER_BYTES +
+        128 +
+        record.idEnd -
+        record.idStart +
+        routingEnd -
+        routingStart +
+        record.end -
+        record.start,
+    );
+    const { view, length: header } = this;
+    let at = this.copy(PLAIN_PARTS, 0, PLAIN_ROUTING, header + RECORD_HEADER_BYTES);
+    at = this.copy(record.id, record.idStart, record.idEnd, at);
+    if (routingEnd > routingStart)
+      at = this.copy(
+        source,
+        routingStart,
+        routingEnd,
+        this.copy(PLAIN_PARTS, PLAIN_ROUTING, PLAIN_CLOSE, at),
+      );
+    view.setInt32(at, PLAIN_PARTS.getInt32(PLAIN_CLOSE, true), true);
+    at = this.copy(source, record.start, record.cutStart, at + 4);
+    if (record.cutEnd < record.end) at = this.copy(source, record.cutEnd, record.end, at);
+    view.setUint8(at++, NEWLINE);
+    view.setUint32(header, at - header - RECORD_HEADER_BYTES, true);
+    view.setUint32(header + 4, record.line, true);
+    view.setUint32(header + 8, 0, true);
+    view.setUint8(header + 12, lane);
+    view.setUint8(header + 13, record.cutEnd > record.cutStart ? LIFTED_ID : 0);
+    this.length = at;
+    return at - header;
+  }
+
+  private copy(from: DataView, start: number, end: number, to: number): number {
+    const { view } = this;
+    if (end - start > WORTH_A_CALL)
+      this.bytes.set(new Uint8Array(from.buffer, from.byteOffset + start, end - start), to);
+    else
+      for (let at = start; at < end; at += 4) view.setInt32(to + at - start, from.getInt32(at, true), true);
+    return to + end - start;
+  }
+
   /** The header and body of a block of all that was added since the last, if anything was. */
   finish(piece: number): Buffer[] {
     if (this.length === 0) return [];
@@ -86,9 +155,10 @@ export class BlockWriter {
 
   private reserve(more: number): void {
     if (this.length + more <= this.bytes.length) return;
-    const larger = Buffer.allocUnsafe(Math.max(this.bytes.length * 2, this.length + more));
+    const larger = Buffer.allocUnsafeSlow(Math.max(this.bytes.length * 2, this.length + more));
     this.bytes.copy(larger, 0, 0, this.length);
     this.bytes = larger;
+    this.view = new DataView(larger.buffer);
   }
 }
 

@@ -1,6 +1,7 @@
 import {
   type InputRecord,
   type Piece,
+  type PieceToRead,
   positionId,
   type Reading,
   RecordProblem,
@@ -13,6 +14,7 @@ import { assertWithinIndexLimit, type DefinedIndex, defineIndex, type IndexSizes
 import type { Plan, PlannedFile } from '../plan.js';
 import type { Reject } from '../rejects.js';
 import { ingest, type Simulation, unknownPipeline } from './ingest.js';
+import { PlainLines } from './plain-lines.js';
 import { type Spill, SpillBuilder } from './spill-builder.js';
 import { withKeys } from './spill-format.js';
 
@@ -54,6 +56,7 @@ export interface SplitSummary {
   dropped: number;
   routed: number;
   sourceIndexes: string[];
+  /** Exact only for a survey or a dry run. */
   sizes: IndexSizes;
 }
 
@@ -80,6 +83,8 @@ export class SplitReader {
     sizes: new Map(),
   };
   private readonly shaper: Shaper;
+  /** For a job that leaves its records as they are. */
+  private readonly plain: PlainLines | undefined;
   private readonly indexes = new Map<string, { index: DefinedIndex; bytes: number }>();
   private spill = new SpillBuilder();
   private rejects: Reject[] = [];
@@ -96,11 +101,18 @@ export class SplitReader {
     // A plan with a layout holds a name, not a pattern.
     const pattern = layout ? index.name.replace(/[{}]/g, '$&$&') : index.name;
     this.shaper = new Shaper({ index: pattern, idField, routingField, steps, transform });
+    const { fixedIndex, edits } = this.shaper;
+    const isUntouched = !edits && !request.rules.pipelines && request.sampleBytes === undefined;
+    if (fixedIndex !== undefined && isUntouched && request.sizes && PlainLines.canFind(idField, routingField))
+      this.plain = new PlainLines({ index: fixedIndex, idField, routingField });
   }
 
   async read(): Promise<SplitSummary> {
     for (const [place, piece] of this.request.pieces.entries()) await this.readPiece(place, piece);
     await this.saveSpill();
+    const { records = 0, routed = 0 } = this.plain?.totals ?? {};
+    this.summary.records += records;
+    this.summary.routed += routed;
     for (const [name, { bytes }] of this.indexes) if (bytes > 0) this.summary.sizes.set(name, bytes);
     return this.summary;
   }
@@ -116,7 +128,18 @@ export class SplitReader {
     const unwanted = rules.steps?.[0]?.exclude ?? [];
     let jsonBytes = 0;
     at.piece = piece;
-    for await (const batch of readPiece({ file, reading, piece: bounds, read, progress, unwanted })) {
+    const plain = file.fields ? undefined : this.plain;
+    const takeLines: PieceToRead['takeLines'] =
+      plain && ((lines) => plain.take(this.spill, lines, { piece, idPrefix, progress }));
+    for await (const batch of readPiece({
+      file,
+      reading,
+      piece: bounds,
+      read,
+      progress,
+      unwanted,
+      takeLines,
+    })) {
       for (const record of batch) {
         summary.records++;
         jsonBytes += record.source.length + 1;
