@@ -22,11 +22,13 @@ public final class ColumnWriterPlugin extends DirectWriterPlugin implements Inde
 
   @Override
   public Map<String, DirectoryFactory> getDirectoryFactories() {
-    return Map.of("shardwright_scratch", new FsDirectoryFactory() {
-      @Override
-      public Directory newDirectory(IndexSettings settings, ShardPath path) throws IOException {
-        return new ScratchDirectory(path.resolveIndex());
-      }
-    });
+    return Map.of(
+        "shardwright_scratch",
+        new FsDirectoryFactory() {
+          @Override
+          public Directory newDirectory(IndexSettings settings, ShardPath path) throws IOException {
+            return new ScratchDirectory(path.resolveIndex());
+          }
+        });
   }
 }

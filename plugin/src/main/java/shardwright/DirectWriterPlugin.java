@@ -24,7 +24,8 @@ import shardwright.direct.OpenShards;
 /** Speeds up the one-shard indexes that ask for it, and leaves every other index alone. */
 public class DirectWriterPlugin extends Plugin implements ActionPlugin, EnginePlugin {
   private static final Setting<Boolean> IS_DIRECT =
-      Setting.boolSetting("index.shardwright.direct", false, Setting.Property.IndexScope, Setting.Property.Final);
+      Setting.boolSetting(
+          "index.shardwright.direct", false, Setting.Property.IndexScope, Setting.Property.Final);
 
   final OpenShards shards = new OpenShards();
 

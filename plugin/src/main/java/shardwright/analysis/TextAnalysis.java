@@ -26,7 +26,8 @@ public final class TextAnalysis {
     private byte[] lowercased = new byte[0];
   }
 
-  public TextAnalysis(FieldColumn column, Analyzer analyzer, Memory memory, Scratch scratch) throws IOException {
+  public TextAnalysis(FieldColumn column, Analyzer analyzer, Memory memory, Scratch scratch)
+      throws IOException {
     this.column = column;
     this.analyzer = analyzer;
     this.scratch = scratch;
@@ -38,7 +39,8 @@ public final class TextAnalysis {
 
   /** The text's array must go on for eight bytes after it. */
   public void add(int doc, BytesRef text) throws IOException {
-    if (wordwise != Wordwise.NO && addByWord(doc, text.bytes, text.offset, text.offset + text.length)) return;
+    if (wordwise != Wordwise.NO
+        && addByWord(doc, text.bytes, text.offset, text.offset + text.length)) return;
     String value = new String(text.bytes, text.offset, text.length, UTF_8);
     TokenStreams.add(column, doc, analyzer.tokenStream(column.name, value), analyzer);
   }
@@ -51,7 +53,9 @@ public final class TextAnalysis {
       to -= from;
       from = 0;
     } else if (!memo.isWorthIt()) return false;
-    if (!(wordwise == Wordwise.SPACES ? cutter.cutAtSpaces(text, from, to) : cutter.cutAsStandard(text, from, to))) return false;
+    if (!(wordwise == Wordwise.SPACES
+        ? cutter.cutAtSpaces(text, from, to)
+        : cutter.cutAsStandard(text, from, to))) return false;
 
     Tokens tokens = column.tokens;
     if (tokens != null) tokens.startValue(doc);
@@ -59,7 +63,8 @@ public final class TextAnalysis {
     for (int at = 0, size = cutter.size; at < size; at += 2) {
       int start = bounds[at];
       int end = bounds[at + 1];
-      if (tokensAreTerms && end >= 0) column.addToken(doc, column.dictionary.add(text, start, end - start));
+      if (tokensAreTerms && end >= 0)
+        column.addToken(doc, column.dictionary.add(text, start, end - start));
       else memo.add(doc, text, start, Math.max(end, ~end) - start);
     }
     if (tokens != null) tokens.endValue(gap, 0);

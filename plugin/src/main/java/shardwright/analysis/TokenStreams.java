@@ -17,7 +17,8 @@ public final class TokenStreams {
   private TokenStreams() {}
 
   /** Closes the stream. The analyzer gives the gap after the value, and is null for a keyword. */
-  public static void add(FieldColumn column, int doc, TokenStream value, Analyzer analyzer) throws IOException {
+  public static void add(FieldColumn column, int doc, TokenStream value, Analyzer analyzer)
+      throws IOException {
     Tokens tokens = column.tokens;
     if (tokens != null) tokens.startValue(doc);
     try (TokenStream stream = value) {
@@ -30,9 +31,12 @@ public final class TokenStreams {
       // Lucene checks positions and offsets even where it keeps neither.
       int lastStart = -1;
       while (stream.incrementToken()) {
-        if (frequency.getTermFrequency() != 1) throw Detour.toEngine(column.name, "sets its own term frequencies");
-        if (payload != null && payload.getPayload() != null) throw Detour.toEngine(column.name, "has payloads");
-        if (offsets.startOffset() < lastStart || lastStart < 0 && increment.getPositionIncrement() == 0) {
+        if (frequency.getTermFrequency() != 1)
+          throw Detour.toEngine(column.name, "sets its own term frequencies");
+        if (payload != null && payload.getPayload() != null)
+          throw Detour.toEngine(column.name, "has payloads");
+        if (offsets.startOffset() < lastStart
+            || lastStart < 0 && increment.getPositionIncrement() == 0) {
           throw Detour.toEngine(column.name, "has tokens out of order");
         }
         lastStart = offsets.startOffset();
@@ -42,7 +46,9 @@ public final class TokenStreams {
       stream.end();
       if (tokens == null) return;
       tokens.endValue(increment.getPositionIncrement(), offsets.endOffset());
-      if (analyzer != null) tokens.endValue(analyzer.getPositionIncrementGap(column.name), analyzer.getOffsetGap(column.name));
+      if (analyzer != null)
+        tokens.endValue(
+            analyzer.getPositionIncrementGap(column.name), analyzer.getOffsetGap(column.name));
     }
   }
 }

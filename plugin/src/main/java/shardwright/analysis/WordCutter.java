@@ -57,8 +57,13 @@ final class WordCutter {
       } else {
         int seen = 0;
         do {
-          for (seen |= kind, at++; at < to && ((kind = KINDS[text[at] & 0xFF]) & IN_WORD) != 0; at++) seen |= kind;
-        } while (kind > IN_WORD && at + 1 < to && (kind >> JOINS & KINDS[text[at - 1]] & KINDS[text[at + 1] & 0xFF] & (LETTER | DIGIT)) != 0);
+          for (seen |= kind, at++;
+              at < to && ((kind = KINDS[text[at] & 0xFF]) & IN_WORD) != 0;
+              at++) seen |= kind;
+        } while (kind > IN_WORD
+            && at + 1 < to
+            && (kind >> JOINS & KINDS[text[at - 1]] & KINDS[text[at + 1] & 0xFF] & (LETTER | DIGIT))
+                != 0);
         if (seen != UNDERSCORE) add(start, at);
       }
       if (at - start > LONGEST_WORD) return false;

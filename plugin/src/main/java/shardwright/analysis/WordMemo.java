@@ -51,7 +51,8 @@ final class WordMemo {
     int word = words.add(text, from, length);
     if (word == outcomes.size()) outcomes.add(UNKNOWN);
     int outcome = outcomes.get(word);
-    if (outcome == UNKNOWN) outcome = outcomes.items()[word] = analyze(new String(text, from, length, UTF_8));
+    if (outcome == UNKNOWN)
+      outcome = outcomes.items()[word] = analyze(new String(text, from, length, UTF_8));
     if (outcome >= 0) column.addToken(doc, outcome);
     else if (outcome != STOP_WORD) addList(doc, FIRST_LIST - outcome);
     else if (column.tokens != null) column.tokens.skip(1);

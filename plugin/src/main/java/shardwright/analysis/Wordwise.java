@@ -24,33 +24,44 @@ enum Wordwise {
   NO;
 
   private static final String LUCENE = "org\\.apache\\.lucene\\.analysis\\.(\\w+\\.)?";
-  private static final Pattern TOKEN_BY_TOKEN = Pattern.compile(LUCENE
-      + "(\\w*LowerCase|UpperCase|Stop|\\w+Stem|Snowball|\\w+Normalization|EnglishPossessive|ASCIIFolding|Elision"
-      + "|SetKeywordMarker|StemmerOverride|DecimalDigit|Trim|Length|Apostrophe|CJKWidth|TruncateToken|ReverseString|Classic)Filter");
-  private static final Pattern CUTS_AT_SPACES = Pattern.compile(LUCENE + "(Whitespace|Letter)Tokenizer");
+  private static final Pattern TOKEN_BY_TOKEN =
+      Pattern.compile(
+          LUCENE
+              + "(\\w*LowerCase|UpperCase|Stop|\\w+Stem|Snowball|\\w+Normalization|EnglishPossessive|ASCIIFolding|Elision"
+              + "|SetKeywordMarker|StemmerOverride|DecimalDigit|Trim|Length|Apostrophe|CJKWidth|TruncateToken|ReverseString|Classic)Filter");
+  private static final Pattern CUTS_AT_SPACES =
+      Pattern.compile(LUCENE + "(Whitespace|Letter)Tokenizer");
 
   /** Lucene's own analyzers have no character filter, but for the Persian one. */
-  private static final Pattern READS_TEXT_AS_IT_IS = Pattern.compile(LUCENE + "(?!Persian)\\w+Analyzer|org\\.opensearch\\.analysis\\.common\\.SnowballAnalyzer");
+  private static final Pattern READS_TEXT_AS_IT_IS =
+      Pattern.compile(
+          LUCENE
+              + "(?!Persian)\\w+Analyzer|org\\.opensearch\\.analysis\\.common\\.SnowballAnalyzer");
 
   static Wordwise of(Analyzer named) throws IOException {
     Analyzer analyzer = named;
     while (analyzer instanceof NamedAnalyzer) analyzer = ((NamedAnalyzer) analyzer).analyzer();
-    boolean hasNoCharFilter = analyzer instanceof CustomAnalyzer
-        ? ((CustomAnalyzer) analyzer).charFilters().length == 0
-        : analyzer != null && isOneOf(READS_TEXT_AS_IT_IS, analyzer);
+    boolean hasNoCharFilter =
+        analyzer instanceof CustomAnalyzer
+            ? ((CustomAnalyzer) analyzer).charFilters().length == 0
+            : analyzer != null && isOneOf(READS_TEXT_AS_IT_IS, analyzer);
     if (!hasNoCharFilter) return NO;
 
     List<TokenStream> filters = new ArrayList<>();
     TokenStream source;
     try (TokenStream stream = analyzer.tokenStream("", "")) {
-      for (source = stream; source instanceof TokenFilter; source = ((TokenFilter) source).unwrap()) filters.add(source);
+      for (source = stream; source instanceof TokenFilter; source = ((TokenFilter) source).unwrap())
+        filters.add(source);
     }
     if (!filters.stream().allMatch(filter -> isOneOf(TOKEN_BY_TOKEN, filter))) return NO;
-    if (!(source instanceof StandardTokenizer)) return isOneOf(CUTS_AT_SPACES, source) ? SPACES : NO;
-    if (((StandardTokenizer) source).getMaxTokenLength() < StandardAnalyzer.DEFAULT_MAX_TOKEN_LENGTH) return NO;
-    boolean onlyLowercases = analyzer instanceof StandardAnalyzer
-        ? ((StandardAnalyzer) analyzer).getStopwordSet().isEmpty()
-        : filters.size() == 1 && filters.get(0) instanceof LowerCaseFilter;
+    if (!(source instanceof StandardTokenizer))
+      return isOneOf(CUTS_AT_SPACES, source) ? SPACES : NO;
+    if (((StandardTokenizer) source).getMaxTokenLength()
+        < StandardAnalyzer.DEFAULT_MAX_TOKEN_LENGTH) return NO;
+    boolean onlyLowercases =
+        analyzer instanceof StandardAnalyzer
+            ? ((StandardAnalyzer) analyzer).getStopwordSet().isEmpty()
+            : filters.size() == 1 && filters.get(0) instanceof LowerCaseFilter;
     return onlyLowercases ? LOWERCASE : STANDARD;
   }
 

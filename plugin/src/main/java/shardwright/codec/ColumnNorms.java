@@ -50,7 +50,8 @@ final class ColumnNorms extends NormsProducer {
     byField.put(column.info, field);
     int[] stream = tokens.stream.items();
     // Without frequencies, a norm counts the different terms.
-    int[] lastEntry = column.shape.postings == IndexOptions.DOCS ? new int[column.dictionary.size()] : null;
+    int[] lastEntry =
+        column.shape.postings == IndexOptions.DOCS ? new int[column.dictionary.size()] : null;
     byte[] byLength = new byte[USUAL_LENGTHS];
     for (int entry = 1, at = 0; entry <= docs.size(); entry++) {
       int end = entry < docs.size() ? tokens.docStarts.get(entry) : tokens.stream.size();
@@ -76,9 +77,20 @@ final class ColumnNorms extends NormsProducer {
   }
 
   private byte compute(FieldColumn column, int length, int stacked, int different) {
-    long norm = similarity.computeNorm(
-        new FieldInvertState(createdMajor, column.name, column.shape.postings, 0, length, stacked, 0, 1, different));
-    if (norm == 0 || norm != (byte) norm) throw new Mismatch(column.name, "its norms do not fit in a byte");
+    long norm =
+        similarity.computeNorm(
+            new FieldInvertState(
+                createdMajor,
+                column.name,
+                column.shape.postings,
+                0,
+                length,
+                stacked,
+                0,
+                1,
+                different));
+    if (norm == 0 || norm != (byte) norm)
+      throw new Mismatch(column.name, "its norms do not fit in a byte");
     return (byte) norm;
   }
 
@@ -87,7 +99,8 @@ final class ColumnNorms extends NormsProducer {
     if (field != spread) {
       spread = field;
       current = byField.get(field);
-      for (int at = 0; at < current.norms.length; at++) byDoc[current.docs.get(at)] = current.norms[at];
+      for (int at = 0; at < current.norms.length; at++)
+        byDoc[current.docs.get(at)] = current.norms[at];
     }
     DocList docs = current.docs;
     return new NumericDocValues() {

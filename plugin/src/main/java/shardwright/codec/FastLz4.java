@@ -37,7 +37,9 @@ final class FastLz4 extends CompressionMode {
   }
 
   private static final class ChunkCompressor extends Compressor {
-    /** The low 16 bits of where each hash was last seen. A stale entry only fails its comparison. */
+    /**
+     * The low 16 bits of where each hash was last seen. A stale entry only fails its comparison.
+     */
     private final char[] table = new char[1 << HASH_BITS];
 
     private final char[] dictionaryTable = new char[1 << HASH_BITS];
@@ -58,7 +60,8 @@ final class FastLz4 extends CompressionMode {
       Arrays.fill(table, (char) 0);
       int size = pack(0, dictionary, 0);
       out.writeVInt(size);
-      for (int at = 0; at + MIN_MATCH <= dictionary; at++) table[hash(Bytes.getInt(window, at))] = (char) at;
+      for (int at = 0; at + MIN_MATCH <= dictionary; at++)
+        table[hash(Bytes.getInt(window, at))] = (char) at;
       System.arraycopy(table, 0, dictionaryTable, 0, table.length);
       for (int start = dictionary; start < length; start += blockLength) {
         int count = Math.min(blockLength, length - start);
@@ -105,7 +108,8 @@ final class FastLz4 extends CompressionMode {
     private static int matchEnd(byte[] bytes, int from, int distance, int limit) {
       for (int at = from; at < limit; at += Long.BYTES) {
         long difference = Bytes.getLong(bytes, at) ^ Bytes.getLong(bytes, at - distance);
-        if (difference != 0) return Math.min(limit, at + (Long.numberOfTrailingZeros(difference) >> 3));
+        if (difference != 0)
+          return Math.min(limit, at + (Long.numberOfTrailingZeros(difference) >> 3));
       }
       return limit;
     }

@@ -19,7 +19,10 @@ final class InvertedField {
     boolean hasPositions = column.shape.keeps(IndexOptions.DOCS_AND_FREQS_AND_POSITIONS);
     width = !hasPositions ? 1 : column.tokens.offsets == null ? 2 : 4;
     ends = new int[terms.size()];
-    occurrences = column.matches != null ? invert(column.matches, terms.ranks) : invert(column.tokens, terms.ranks);
+    occurrences =
+        column.matches != null
+            ? invert(column.matches, terms.ranks)
+            : invert(column.tokens, terms.ranks);
   }
 
   private int[] invert(TermValues matches, int[] ranks) {
@@ -32,7 +35,8 @@ final class InvertedField {
   }
 
   private int[] invert(Tokens tokens, int[] ranks) {
-    // By the terms' numbers, not their ranks: the common terms came first, and so share cache lines.
+    // By the terms' numbers, not their ranks: the common terms came first, and so share cache
+    // lines.
     int[] next = countByTerm(tokens, ranks.length);
     for (int term = 0; term < ranks.length; term++) ends[ranks[term]] = next[term];
     int[] placed = new int[countsToStarts()];

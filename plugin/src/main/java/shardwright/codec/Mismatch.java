@@ -1,6 +1,9 @@
 package shardwright.codec;
 
-/** The columns would not give the index that OpenSearch gives, so the shard must be built another way. */
+/**
+ * The columns would not give the index that OpenSearch gives, so the shard must be built another
+ * way.
+ */
 public final class Mismatch extends RuntimeException {
   private static final long serialVersionUID = 1L;
 

@@ -19,7 +19,9 @@ abstract class MovablePoints extends MutablePointTree {
     int length = column.shape.pointBytes();
     boolean hasOneDimension = column.shape.pointDimensions == 1;
     if (column.narrowPoints != null) {
-      return hasOneDimension ? new Presorted(column.narrowPoints, length) : new Narrow(column.narrowPoints, length);
+      return hasOneDimension
+          ? new Presorted(column.narrowPoints, length)
+          : new Narrow(column.narrowPoints, length);
     }
     return new Wide(column.widePoints, length);
   }
@@ -136,7 +138,9 @@ abstract class MovablePoints extends MutablePointTree {
       for (int at = 0; at < docs.length; at++) {
         long bytes = Long.reverseBytes(keys[at]);
         if (length == Long.BYTES) Bytes.putLong(packed, 0, bytes);
-        else for (int place = 0; place < length; place++) packed[place] = (byte) (bytes >>> place * Byte.SIZE);
+        else
+          for (int place = 0; place < length; place++)
+            packed[place] = (byte) (bytes >>> place * Byte.SIZE);
         visitor.visit(docs[at], packed);
       }
     }

@@ -58,9 +58,11 @@ final class RadixSort {
   }
 
   /** Sets where the first key with each digit goes. */
-  private static void findPlaces(long[] keys, int from, int count, int shift, int[] places, int first) {
+  private static void findPlaces(
+      long[] keys, int from, int count, int shift, int[] places, int first) {
     Arrays.fill(places, 0);
-    for (int at = from; at < from + count; at++) places[(int) (keys[at] >>> shift) & (places.length - 1)]++;
+    for (int at = from; at < from + count; at++)
+      places[(int) (keys[at] >>> shift) & (places.length - 1)]++;
     for (int digit = 0, next = first; digit < places.length; digit++) {
       int keysWithDigit = places[digit];
       places[digit] = next;

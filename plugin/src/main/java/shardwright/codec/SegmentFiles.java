@@ -44,7 +44,8 @@ public final class SegmentFiles implements Closeable {
   private final SegmentInfo begun;
   private final Map<FieldColumn, SortedTerms> sorted = new ConcurrentHashMap<>();
 
-  public SegmentFiles(Directory directory, Codec codec, Similarity similarity, int createdMajor) throws IOException {
+  public SegmentFiles(Directory directory, Codec codec, Similarity similarity, int createdMajor)
+      throws IOException {
     this.directory = directory;
     this.codec = codec;
     this.similarity = similarity;
@@ -59,13 +60,22 @@ public final class SegmentFiles implements Closeable {
     storedFields.finish(docCount);
     storedFields.close();
     boolean hasNested = columns.roots.size() < docCount;
-    SegmentInfo segment = StoredFields.newSegment(directory, codec, begun.getId(), docCount, hasNested, begun.getAttributes());
+    SegmentInfo segment =
+        StoredFields.newSegment(
+            directory, codec, begun.getId(), docCount, hasNested, begun.getAttributes());
     List<FieldColumn> fields = columns.filled();
-    FieldInfos infos = new FieldInfos(fields.stream().map(field -> field.info).toArray(FieldInfo[]::new));
-    SegmentWriteState state = new SegmentWriteState(InfoStream.NO_OUTPUT, directory, segment, infos, null, IOContext.DEFAULT);
+    FieldInfos infos =
+        new FieldInfos(fields.stream().map(field -> field.info).toArray(FieldInfo[]::new));
+    SegmentWriteState state =
+        new SegmentWriteState(
+            InfoStream.NO_OUTPUT, directory, segment, infos, null, IOContext.DEFAULT);
 
     tasks.runAll(sortings(fields));
-    tasks.runAll(List.of(() -> writePostings(state, fields), () -> writeDocValues(state, fields), () -> writePoints(state, fields)));
+    tasks.runAll(
+        List.of(
+            () -> writePostings(state, fields),
+            () -> writeDocValues(state, fields),
+            () -> writePoints(state, fields)));
     sorted.clear();
 
     codec.fieldInfosFormat().write(directory, segment, "", infos, IOContext.DEFAULT);
@@ -83,10 +93,13 @@ public final class SegmentFiles implements Closeable {
     fields.stream()
         .filter(field -> field.dictionary != null)
         .sorted(Comparator.comparing(field -> -field.dictionary.size()))
-        .forEach(field -> sortings.add(() -> {
-          field.dictionary.stopLookingUp();
-          sorted.put(field, new SortedTerms(field.dictionary.terms));
-        }));
+        .forEach(
+            field ->
+                sortings.add(
+                    () -> {
+                      field.dictionary.stopLookingUp();
+                      sorted.put(field, new SortedTerms(field.dictionary.terms));
+                    }));
     return sortings;
   }
 
@@ -94,35 +107,38 @@ public final class SegmentFiles implements Closeable {
     Map<String, FieldColumn> indexed = new TreeMap<>();
     for (FieldColumn field : fields) if (field.shape.hasPostings()) indexed.put(field.name, field);
     ColumnNorms norms = new ColumnNorms(similarity, createdMajor, state.segmentInfo.maxDoc());
-    try (NormsConsumer normsOut = state.fieldInfos.hasNorms() ? codec.normsFormat().normsConsumer(state) : null;
+    try (NormsConsumer normsOut =
+            state.fieldInfos.hasNorms() ? codec.normsFormat().normsConsumer(state) : null;
         FieldsConsumer postingsOut = codec.postingsFormat().fieldsConsumer(state)) {
       for (FieldColumn field : fields) {
         if (!field.shape.hasNorms()) continue;
         norms.add(field);
         normsOut.addNormsField(field.info, norms);
       }
-      Fields postings = new Fields() {
-        @Override
-        public Iterator<String> iterator() {
-          return indexed.keySet().iterator();
-        }
+      Fields postings =
+          new Fields() {
+            @Override
+            public Iterator<String> iterator() {
+              return indexed.keySet().iterator();
+            }
 
-        @Override
-        public Terms terms(String name) {
-          FieldColumn field = indexed.get(name);
-          return new ColumnTerms(field, sorted.get(field));
-        }
+            @Override
+            public Terms terms(String name) {
+              FieldColumn field = indexed.get(name);
+              return new ColumnTerms(field, sorted.get(field));
+            }
 
-        @Override
-        public int size() {
-          return indexed.size();
-        }
-      };
+            @Override
+            public int size() {
+              return indexed.size();
+            }
+          };
       postingsOut.write(postings, norms);
     }
   }
 
-  private void writeDocValues(SegmentWriteState state, List<FieldColumn> fields) throws IOException {
+  private void writeDocValues(SegmentWriteState state, List<FieldColumn> fields)
+      throws IOException {
     try (DocValuesConsumer out = codec.docValuesFormat().fieldsConsumer(state)) {
       for (FieldColumn field : fields) {
         switch (field.shape.docValues) {
@@ -136,7 +152,8 @@ public final class SegmentFiles implements Closeable {
             out.addSortedField(field.info, new TermDocValues(field.termValues, sorted.get(field)));
             break;
           case SORTED_SET:
-            out.addSortedSetField(field.info, new TermDocValues(field.termValues, sorted.get(field)));
+            out.addSortedSetField(
+                field.info, new TermDocValues(field.termValues, sorted.get(field)));
             break;
           case BINARY:
             out.addBinaryField(field.info, new BytesDocValues(field.binaryValues));

@@ -21,7 +21,8 @@ final class StoredFields {
 
   /** With the name and sizes that Lucene90StoredFieldsFormat has for that mode. */
   private static final StoredFieldsFormat FAST =
-      new Lucene90CompressingStoredFieldsFormat("Lucene90StoredFieldsFastData", new FastLz4(), 80 * 1024, 1024, 10);
+      new Lucene90CompressingStoredFieldsFormat(
+          "Lucene90StoredFieldsFastData", new FastLz4(), 80 * 1024, 1024, 10);
 
   private StoredFields() {}
 
@@ -30,14 +31,34 @@ final class StoredFields {
     return newSegment(directory, codec, id, -1, false, Map.of());
   }
 
-  static SegmentInfo newSegment(Directory directory, Codec codec, byte[] id, int docCount, boolean hasNested, Map<String, String> attributes) {
-    Map<String, String> diagnostics = Map.of("source", "flush", "lucene.version", Version.LATEST.toString());
-    return new SegmentInfo(directory, Version.LATEST, Version.LATEST, "_0", docCount, false, hasNested, codec, diagnostics, id, new HashMap<>(attributes), null);
+  static SegmentInfo newSegment(
+      Directory directory,
+      Codec codec,
+      byte[] id,
+      int docCount,
+      boolean hasNested,
+      Map<String, String> attributes) {
+    Map<String, String> diagnostics =
+        Map.of("source", "flush", "lucene.version", Version.LATEST.toString());
+    return new SegmentInfo(
+        directory,
+        Version.LATEST,
+        Version.LATEST,
+        "_0",
+        docCount,
+        false,
+        hasNested,
+        codec,
+        diagnostics,
+        id,
+        new HashMap<>(attributes),
+        null);
   }
 
   static StoredFieldsWriter writerFor(Directory directory, SegmentInfo segment) throws IOException {
     Codec codec = segment.getCodec();
-    if (!isDefault(codec)) return codec.storedFieldsFormat().fieldsWriter(directory, segment, IOContext.DEFAULT);
+    if (!isDefault(codec))
+      return codec.storedFieldsFormat().fieldsWriter(directory, segment, IOContext.DEFAULT);
     segment.putAttribute(Lucene90StoredFieldsFormat.MODE_KEY, DEFAULT_MODE);
     return FAST.fieldsWriter(directory, segment, IOContext.DEFAULT);
   }

@@ -30,7 +30,8 @@ final class StringSort {
     return order;
   }
 
-  private static void sortRange(ByteStrings strings, int depth, long[] keys, int[] order, int from, int to, IntList ties) {
+  private static void sortRange(
+      ByteStrings strings, int depth, long[] keys, int[] order, int from, int to, IntList ties) {
     byte[] pool = strings.pool();
     for (int at = from; at < to; at++) {
       int left = strings.length(order[at]) - depth;

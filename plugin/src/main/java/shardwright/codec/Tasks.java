@@ -37,18 +37,20 @@ public final class Tasks {
     AtomicInteger next = new AtomicInteger();
     AtomicReference<Throwable> failure = new AtomicReference<>();
     CountDownLatch ended = new CountDownLatch(waiting.length);
-    Runnable help = () -> {
-      for (int at; (at = next.getAndIncrement()) < waiting.length; ended.countDown()) {
-        try {
-          if (failure.get() == null) waiting[at].run();
-        } catch (Throwable thrown) {
-          failure.compareAndSet(null, thrown);
-        }
-        waiting[at] = null;
-      }
-    };
+    Runnable help =
+        () -> {
+          for (int at; (at = next.getAndIncrement()) < waiting.length; ended.countDown()) {
+            try {
+              if (failure.get() == null) waiting[at].run();
+            } catch (Throwable thrown) {
+              failure.compareAndSet(null, thrown);
+            }
+            waiting[at] = null;
+          }
+        };
     try {
-      for (int helper = 0; helper < Math.min(mostHelpers, waiting.length - 1); helper++) pool.execute(help);
+      for (int helper = 0; helper < Math.min(mostHelpers, waiting.length - 1); helper++)
+        pool.execute(help);
     } catch (RejectedExecutionException busy) {
       // This thread does their share.
     }

@@ -45,7 +45,8 @@ final class TermDocValues extends EmptyDocValuesProducer {
       for (int at = 0; at < ordinals.length; at++) ordinals[at] = ordinalOfRank[ordinals[at]];
     }
     if (!docs.mayRepeat()) return;
-    for (DocRuns runs = new DocRuns(docs); runs.next() != DocRuns.NO_MORE_DOCS; ) makeSet(runs.start, runs.end);
+    for (DocRuns runs = new DocRuns(docs); runs.next() != DocRuns.NO_MORE_DOCS; )
+      makeSet(runs.start, runs.end);
   }
 
   private void makeSet(int start, int end) {
@@ -53,7 +54,8 @@ final class TermDocValues extends EmptyDocValuesProducer {
     hasSets = true;
     Arrays.sort(ordinals, start, end);
     int kept = start + 1;
-    for (int at = kept; at < end; at++) if (ordinals[at] != ordinals[kept - 1]) ordinals[kept++] = ordinals[at];
+    for (int at = kept; at < end; at++)
+      if (ordinals[at] != ordinals[kept - 1]) ordinals[kept++] = ordinals[at];
     Arrays.fill(ordinals, kept, end, REPEATED);
   }
 

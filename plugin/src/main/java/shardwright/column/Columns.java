@@ -46,7 +46,8 @@ public final class Columns {
 
   private FieldColumn find(String name) {
     FieldColumn column = byName.get(name);
-    if (column == null && (column = shapes.newColumn(name, memory)) != null) byName.put(name, column);
+    if (column == null && (column = shapes.newColumn(name, memory)) != null)
+      byName.put(name, column);
     return column;
   }
 

@@ -3,8 +3,8 @@ package shardwright.column;
 import java.util.Objects;
 
 /**
- * Why something takes a slower way. Thrown, it takes the current record back out of the columns.
- * It has no stack trace, since it can be thrown for every record.
+ * Why something takes a slower way. Thrown, it takes the current record back out of the columns. It
+ * has no stack trace, since it can be thrown for every record.
  */
 public final class Detour extends RuntimeException {
   private static final long serialVersionUID = 1L;
@@ -19,8 +19,11 @@ public final class Detour extends RuntimeException {
     ENGINE
   }
 
-  /** Only OpenSearch's mapper can say how a field is indexed, so it gets the first value of each. */
-  public static final Detour FIRST_VALUE = new Detour(Way.DOCUMENT, null, "is the first with a field");
+  /**
+   * Only OpenSearch's mapper can say how a field is indexed, so it gets the first value of each.
+   */
+  public static final Detour FIRST_VALUE =
+      new Detour(Way.DOCUMENT, null, "is the first with a field");
 
   public final Way way;
 
@@ -45,7 +48,9 @@ public final class Detour extends RuntimeException {
   public boolean equals(Object other) {
     if (!(other instanceof Detour)) return false;
     Detour that = (Detour) other;
-    return way == that.way && Objects.equals(field, that.field) && getMessage().equals(that.getMessage());
+    return way == that.way
+        && Objects.equals(field, that.field)
+        && getMessage().equals(that.getMessage());
   }
 
   @Override

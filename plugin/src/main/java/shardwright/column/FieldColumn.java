@@ -41,9 +41,16 @@ public final class FieldColumn {
     boolean hasOffsets = shape.keeps(IndexOptions.DOCS_AND_FREQS_AND_POSITIONS_AND_OFFSETS);
     matches = onlyMatches ? new TermValues(memory) : null;
     tokens = shape.hasPostings() && !onlyMatches ? new Tokens(name, hasOffsets, memory) : null;
-    termValues = has(DocValuesType.SORTED) || has(DocValuesType.SORTED_SET) ? new TermValues(memory) : null;
-    dictionary = shape.hasPostings() || termValues != null ? new TermDictionary(memory, tokens == null) : null;
-    numberValues = has(DocValuesType.NUMERIC) || has(DocValuesType.SORTED_NUMERIC) ? new LongValues(memory) : null;
+    termValues =
+        has(DocValuesType.SORTED) || has(DocValuesType.SORTED_SET) ? new TermValues(memory) : null;
+    dictionary =
+        shape.hasPostings() || termValues != null
+            ? new TermDictionary(memory, tokens == null)
+            : null;
+    numberValues =
+        has(DocValuesType.NUMERIC) || has(DocValuesType.SORTED_NUMERIC)
+            ? new LongValues(memory)
+            : null;
     binaryValues = has(DocValuesType.BINARY) ? new BytesValues(memory) : null;
     int pointBytes = shape.pointBytes();
     narrowPoints = pointBytes > 0 && pointBytes <= Long.BYTES ? new LongValues(memory) : null;
@@ -56,7 +63,8 @@ public final class FieldColumn {
 
   /** Returns the term's number. */
   public int term(byte[] bytes, int from, int length) {
-    if (length > IndexWriter.MAX_TERM_LENGTH) throw Detour.toEngine(name, "has a term that is too long");
+    if (length > IndexWriter.MAX_TERM_LENGTH)
+      throw Detour.toEngine(name, "has a term that is too long");
     return dictionary.add(bytes, from, length);
   }
 
@@ -85,7 +93,8 @@ public final class FieldColumn {
   public void addNumber(int doc, long value) {
     if (numberValues != null) numberValues.add(doc, value);
     if (narrowPoints == null) return;
-    narrowPoints.add(doc, value << (Long.SIZE - shape.bytesPerDimension * Byte.SIZE) ^ Long.MIN_VALUE);
+    narrowPoints.add(
+        doc, value << (Long.SIZE - shape.bytesPerDimension * Byte.SIZE) ^ Long.MIN_VALUE);
   }
 
   public void addPoint(int doc, byte[] bytes, int from) {
@@ -97,7 +106,10 @@ public final class FieldColumn {
   /** Lucene refuses a document with two values where the doc values hold one. */
   public void assertRoomForValue(int doc) {
     if (has(DocValuesType.SORTED_SET) || has(DocValuesType.SORTED_NUMERIC)) return;
-    DocList docs = termValues != null ? termValues.docs : numberValues != null ? numberValues.docs : binaryValues.docs;
+    DocList docs =
+        termValues != null
+            ? termValues.docs
+            : numberValues != null ? numberValues.docs : binaryValues.docs;
     if (docs.last() == doc) throw Detour.toMapper(name, "has several values");
   }
 

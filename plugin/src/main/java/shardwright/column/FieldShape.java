@@ -25,21 +25,25 @@ public final class FieldShape {
     }
     boolean disagrees = false;
     if (type.indexOptions() != IndexOptions.NONE) {
-      disagrees = hasPostings() && (postings != type.indexOptions() || omitsNorms != type.omitNorms());
+      disagrees =
+          hasPostings() && (postings != type.indexOptions() || omitsNorms != type.omitNorms());
       postings = type.indexOptions();
       omitsNorms = type.omitNorms();
     }
     if (type.docValuesType() != DocValuesType.NONE) {
       boolean skips = LuceneApi.hasSkipIndex(type);
-      disagrees |= docValues != DocValuesType.NONE && (docValues != type.docValuesType() || hasSkipIndex != skips);
+      disagrees |=
+          docValues != DocValuesType.NONE
+              && (docValues != type.docValuesType() || hasSkipIndex != skips);
       docValues = type.docValuesType();
       hasSkipIndex = skips;
     }
     if (type.pointDimensionCount() != 0) {
-      disagrees |= pointDimensions != 0
-          && (pointDimensions != type.pointDimensionCount()
-              || pointIndexDimensions != type.pointIndexDimensionCount()
-              || bytesPerDimension != type.pointNumBytes());
+      disagrees |=
+          pointDimensions != 0
+              && (pointDimensions != type.pointDimensionCount()
+                  || pointIndexDimensions != type.pointIndexDimensionCount()
+                  || bytesPerDimension != type.pointNumBytes());
       pointDimensions = type.pointDimensionCount();
       pointIndexDimensions = type.pointIndexDimensionCount();
       bytesPerDimension = type.pointNumBytes();

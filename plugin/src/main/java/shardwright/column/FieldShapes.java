@@ -4,8 +4,8 @@ import java.util.HashMap;
 import java.util.Map;
 
 /**
- * The fields of one shard, as OpenSearch's mapper has shown them. All segments give a field the same
- * number, which lets a merge copy stored fields without unpacking them.
+ * The fields of one shard, as OpenSearch's mapper has shown them. All segments give a field the
+ * same number, which lets a merge copy stored fields without unpacking them.
  */
 public final class FieldShapes {
   private final Map<String, FieldShape> shapes = new HashMap<>();

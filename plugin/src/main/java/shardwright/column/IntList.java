@@ -19,7 +19,8 @@ public final class IntList {
   }
 
   public void add(int item) {
-    if (size == items.length) items = Arrays.copyOf(items, memory.grow(size, size + 1, costPerItem));
+    if (size == items.length)
+      items = Arrays.copyOf(items, memory.grow(size, size + 1, costPerItem));
     items[size++] = item;
   }
 

@@ -15,7 +15,8 @@ public final class LongValues {
 
   public void add(int doc, long value) {
     int size = docs.size();
-    if (size == values.length) values = Arrays.copyOf(values, memory.grow(size, size + 1, Long.BYTES));
+    if (size == values.length)
+      values = Arrays.copyOf(values, memory.grow(size, size + 1, Long.BYTES));
     values[size] = value;
     docs.add(doc);
   }

@@ -7,7 +7,9 @@ import org.apache.lucene.codecs.StoredFieldsWriter;
 import org.apache.lucene.document.StoredValue;
 import org.apache.lucene.util.BytesRef;
 
-/** Holds the stored values of one record until it is sure to stay: the file cannot take them back. */
+/**
+ * Holds the stored values of one record until it is sure to stay: the file cannot take them back.
+ */
 public final class StoredValues {
   private final StoredFieldsWriter writer;
   private final List<Entry> entries = new ArrayList<>();

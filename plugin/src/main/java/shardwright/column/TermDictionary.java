@@ -46,7 +46,10 @@ public final class TermDictionary {
     lookups++;
     if (length > LONGEST_IN_SLOT) return addLong(bytes, from, length);
     long key = Bytes.word(bytes, from, Math.min(length, Long.BYTES));
-    long tail = length > Long.BYTES ? Integer.toUnsignedLong(Bytes.getInt(bytes, from + length - Integer.BYTES)) : 0;
+    long tail =
+        length > Long.BYTES
+            ? Integer.toUnsignedLong(Bytes.getInt(bytes, from + length - Integer.BYTES))
+            : 0;
     long mark = tail << 4 | (length + 1);
     for (int at = slotOf(key, mark, table); ; at = (at + 2) & (table.length - 1)) {
       long entry = table[at + 1];
@@ -60,10 +63,12 @@ public final class TermDictionary {
     long key = Bytes.hash(bytes, from, length) << LENGTH_BITS | length;
     for (int at = slotOf(key, IS_LONG, table); ; at = (at + 2) & (table.length - 1)) {
       long entry = table[at + 1];
-      if (entry == 0) return insert(at, key, (long) terms.start(size()) << 4 | IS_LONG, bytes, from, length);
+      if (entry == 0)
+        return insert(at, key, (long) terms.start(size()) << 4 | IS_LONG, bytes, from, length);
       if (table[at] != key || (entry >>> NUMBER_BITS & IS_LONG) != IS_LONG) continue;
       int start = (int) (entry >>> Integer.SIZE);
-      if (Arrays.equals(terms.pool(), start, start + length, bytes, from, from + length)) return (int) entry & NUMBER_MASK;
+      if (Arrays.equals(terms.pool(), start, start + length, bytes, from, from + length))
+        return (int) entry & NUMBER_MASK;
     }
   }
 

@@ -2,27 +2,22 @@ package shardwright.direct;
 
 import java.io.IOException;
 import java.util.List;
-import java.util.function.Function;
 import org.apache.lucene.util.BytesRef;
-import org.opensearch.action.ActionRunnable;
 import org.opensearch.common.lucene.uid.Versions;
 import org.opensearch.core.common.bytes.BytesReference;
-import org.opensearch.core.rest.RestStatus;
 import org.opensearch.index.VersionType;
 import org.opensearch.index.engine.Engine;
 import org.opensearch.index.mapper.DocumentMapper;
 import org.opensearch.index.mapper.SourceToParse;
 import org.opensearch.index.seqno.SequenceNumbers;
 import org.opensearch.index.shard.IndexShard;
-import org.opensearch.rest.BaseRestHandler;
-import org.opensearch.rest.BytesRestResponse;
 import org.opensearch.rest.RestRequest;
-import org.opensearch.rest.action.RestActionListener;
 import org.opensearch.threadpool.ThreadPool;
 
 /**
- * Takes a bulk body straight to the shard, and answers {"taken": n, "created": m}. It stops before the first record
- * that is not a plain, successful write. The caller sends the rest to _bulk, so every error is OpenSearch's own.
+ * Takes a bulk body straight to the shard, and answers {"taken": n, "created": m}. It stops before
+ * the first record that is not a plain, successful write. The caller sends the rest to _bulk, so
+ * every error is OpenSearch's own.
  */
 public final class DirectBulkHandler extends JsonHandler {
   private final OpenShards shards;
@@ -55,17 +50,19 @@ public final class DirectBulkHandler extends JsonHandler {
     int created = 0;
     if (mapper != null) {
       boolean needsRouting = mapper.routingFieldMapper().required();
-      PlainWrites writes = new PlainWrites(shard.shardId().getIndexName(), body.bytes, body.offset, body.length);
+      PlainWrites writes =
+          new PlainWrites(shard.shardId().getIndexName(), body.bytes, body.offset, body.length);
       for (SourceToParse source; (source = writes.next()) != null; taken++) {
         if (needsRouting && source.routing() == null) break;
-        Engine.IndexResult result = shard.applyIndexOperationOnPrimary(
-            Versions.MATCH_ANY,
-            VersionType.INTERNAL,
-            source,
-            SequenceNumbers.UNASSIGNED_SEQ_NO,
-            SequenceNumbers.UNASSIGNED_PRIMARY_TERM,
-            -1,
-            false);
+        Engine.IndexResult result =
+            shard.applyIndexOperationOnPrimary(
+                Versions.MATCH_ANY,
+                VersionType.INTERNAL,
+                source,
+                SequenceNumbers.UNASSIGNED_SEQ_NO,
+                SequenceNumbers.UNASSIGNED_PRIMARY_TERM,
+                -1,
+                false);
         if (result.getResultType() != Engine.Result.Type.SUCCESS) break;
         if (result.isCreated()) created++;
       }

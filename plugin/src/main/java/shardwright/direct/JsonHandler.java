@@ -38,12 +38,13 @@ public abstract class JsonHandler extends NodeHandler {
   protected final RestChannelConsumer prepareRequest(RestRequest request, ThreadPool threads) {
     Call call = prepare(request);
     return channel -> {
-      RestActionListener<String> listener = new RestActionListener<>(channel) {
-        @Override
-        protected void processResponse(String json) {
-          channel.sendResponse(new BytesRestResponse(RestStatus.OK, "application/json", json));
-        }
-      };
+      RestActionListener<String> listener =
+          new RestActionListener<>(channel) {
+            @Override
+            protected void processResponse(String json) {
+              channel.sendResponse(new BytesRestResponse(RestStatus.OK, "application/json", json));
+            }
+          };
       threads.executor(pool).execute(ActionRunnable.supply(listener, call::answer));
     };
   }

@@ -7,7 +7,10 @@ import org.opensearch.common.xcontent.XContentType;
 import org.opensearch.core.common.bytes.BytesArray;
 import org.opensearch.index.mapper.SourceToParse;
 
-/** Reads a bulk body for as long as its actions are plain index writes, spelled as Shardwright spells them. */
+/**
+ * Reads a bulk body for as long as its actions are plain index writes, spelled as Shardwright
+ * spells them.
+ */
 final class PlainWrites {
   private static final byte[] OPEN = "{\"index\":{\"_id\":\"".getBytes(UTF_8);
   private static final byte[] ROUTING = ",\"routing\":\"".getBytes(UTF_8);
@@ -35,7 +38,8 @@ final class PlainWrites {
     int start = at;
     while (at < end && bytes[at] != '\n') at++;
     if (at == end || bytes[at - 1] == '\r') return null;
-    return new SourceToParse(index, id, new BytesArray(bytes, start, at++ - start), XContentType.JSON, routing);
+    return new SourceToParse(
+        index, id, new BytesArray(bytes, start, at++ - start), XContentType.JSON, routing);
   }
 
   private boolean skip(byte[] expected) {

@@ -33,7 +33,8 @@ final class SeenIds {
 
   /** Returns true only if the id is certainly new. */
   boolean add(BytesRef id) {
-    long hash = MurmurHash3.hash128(id.bytes, id.offset, id.length, 0, new MurmurHash3.Hash128()).h1;
+    long hash =
+        MurmurHash3.hash128(id.bytes, id.offset, id.length, 0, new MurmurHash3.Hash128()).h1;
     return tables[(int) (hash >>> 32) & (TABLES - 1)].add((int) hash == 0 ? 1 : (int) hash);
   }
 

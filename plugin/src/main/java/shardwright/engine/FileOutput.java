@@ -9,7 +9,10 @@ import java.util.zip.CRC32;
 import org.apache.lucene.store.IndexOutput;
 import shardwright.column.Bytes;
 
-/** A new file. Lucene's own output passes each byte through a stream, with a lock and a small buffer. */
+/**
+ * A new file. Lucene's own output passes each byte through a stream, with a lock and a small
+ * buffer.
+ */
 final class FileOutput extends IndexOutput {
   private static final int BUFFER_BYTES = 64 * 1024;
 
@@ -57,7 +60,8 @@ final class FileOutput extends IndexOutput {
 
   private void drain() throws IOException {
     checksum.update(buffer, 0, used);
-    for (ByteBuffer rest = ByteBuffer.wrap(buffer, 0, used); rest.hasRemaining(); ) channel.write(rest);
+    for (ByteBuffer rest = ByteBuffer.wrap(buffer, 0, used); rest.hasRemaining(); )
+      channel.write(rest);
     written += used;
     used = 0;
   }

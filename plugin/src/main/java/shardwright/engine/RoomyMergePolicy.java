@@ -30,12 +30,14 @@ final class RoomyMergePolicy extends FilterMergePolicy {
   }
 
   @Override
-  public MergeSpecification findMerges(MergeTrigger trigger, SegmentInfos segments, MergeContext context) throws IOException {
+  public MergeSpecification findMerges(
+      MergeTrigger trigger, SegmentInfos segments, MergeContext context) throws IOException {
     if (segments.size() == 0) return null;
     SegmentInfos imagined = new SegmentInfos(segments.getIndexCreatedVersionMajor());
     imagined.addAll(segments);
     List<SegmentCommitInfo> later = new ArrayList<>();
-    for (int number = 0; number < LATER_SEGMENTS; number++) later.add(tinySegment(segments.info(0).info, "_later" + number));
+    for (int number = 0; number < LATER_SEGMENTS; number++)
+      later.add(tinySegment(segments.info(0).info, "_later" + number));
     imagined.addAll(later);
 
     MergeSpecification proposed = in.findMerges(trigger, imagined, new WithLater(context, later));
@@ -44,7 +46,8 @@ final class RoomyMergePolicy extends FilterMergePolicy {
     for (OneMerge merge : proposed.merges) {
       List<SegmentCommitInfo> present = new ArrayList<>(merge.segments);
       boolean hadLater = present.removeAll(later);
-      if (present.size() > (hadLater ? 1 : 0)) real.add(hadLater ? narrowed(merge, present) : merge);
+      if (present.size() > (hadLater ? 1 : 0))
+        real.add(hadLater ? narrowed(merge, present) : merge);
     }
     return real.merges.isEmpty() ? null : real;
   }
@@ -61,13 +64,26 @@ final class RoomyMergePolicy extends FilterMergePolicy {
 
   /** A refresh would wait for these, and {@link #findMerges} finds them too. */
   @Override
-  public MergeSpecification findFullFlushMerges(MergeTrigger trigger, SegmentInfos segments, MergeContext context) {
+  public MergeSpecification findFullFlushMerges(
+      MergeTrigger trigger, SegmentInfos segments, MergeContext context) {
     return null;
   }
 
   private static SegmentCommitInfo tinySegment(SegmentInfo like, String name) {
-    SegmentInfo info = new SegmentInfo(
-        like.dir, like.getVersion(), like.getMinVersion(), name, 1, false, false, like.getCodec(), Map.of(), StringHelper.randomId(), Map.of(), null);
+    SegmentInfo info =
+        new SegmentInfo(
+            like.dir,
+            like.getVersion(),
+            like.getMinVersion(),
+            name,
+            1,
+            false,
+            false,
+            like.getCodec(),
+            Map.of(),
+            StringHelper.randomId(),
+            Map.of(),
+            null);
     info.setFiles(Set.of());
     return new SegmentCommitInfo(info, 0, 0, -1, -1, -1, StringHelper.randomId()) {
       @Override

@@ -54,16 +54,19 @@ public final class ScratchDirectory extends FilterDirectory {
    */
   void giveAway(Use copy) throws IOException {
     try {
-      copy.accept(new FilterDirectory(this) {
-        @Override
-        public IndexInput openInput(String name, IOContext context) throws IOException {
-          if (name.startsWith(IndexFileNames.SEGMENTS) || name.endsWith(".si") || name.endsWith(".fnm")) {
-            return super.openInput(name, context);
-          }
-          TO_MOVE.set(folder.resolve(name));
-          return new ByteArrayIndexInput(name, new byte[0]);
-        }
-      });
+      copy.accept(
+          new FilterDirectory(this) {
+            @Override
+            public IndexInput openInput(String name, IOContext context) throws IOException {
+              if (name.startsWith(IndexFileNames.SEGMENTS)
+                  || name.endsWith(".si")
+                  || name.endsWith(".fnm")) {
+                return super.openInput(name, context);
+              }
+              TO_MOVE.set(folder.resolve(name));
+              return new ByteArrayIndexInput(name, new byte[0]);
+            }
+          });
       if (TO_MOVE.get() != null) throw new IllegalStateException(TO_MOVE.get() + " was not moved");
     } finally {
       TO_MOVE.remove();

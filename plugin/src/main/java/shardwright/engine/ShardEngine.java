@@ -2,16 +2,19 @@ package shardwright.engine;
 
 import java.io.IOException;
 import java.lang.reflect.Field;
+import java.util.function.Predicate;
 import org.apache.lucene.index.IndexWriter;
 import org.apache.lucene.index.LiveIndexWriterConfig;
-import java.util.function.Predicate;
 import org.opensearch.index.engine.InternalEngine;
 import org.opensearch.index.seqno.LocalCheckpointTracker;
 import org.opensearch.index.shard.OpenSearchMergePolicy;
 import shardwright.codec.Mismatch;
 import shardwright.version.Sandbox;
 
-/** The two private parts of an engine that it takes to add a segment: its writer and its sequence numbers. */
+/**
+ * The two private parts of an engine that it takes to add a segment: its writer and its sequence
+ * numbers.
+ */
 public final class ShardEngine {
   /** The columns have the memory that the engine's own buffer usually gets. */
   private static final double BUFFER_MB = Runtime.getRuntime().maxMemory() / 16.0 / (1 << 20);
@@ -23,12 +26,14 @@ public final class ShardEngine {
     sequence = find(LocalCheckpointTracker.class, engine, InternalEngine.class);
     IndexWriter own = find(IndexWriter.class, engine, InternalEngine.class);
     writer = own != null ? own : wrappedWriter(engine);
-    if (writer == null || sequence == null) throw new Mismatch(null, "the engine of this version is not known");
+    if (writer == null || sequence == null)
+      throw new Mismatch(null, "the engine of this version is not known");
   }
 
   /** Later 3.x versions keep the writer inside an object of their own. */
   private static IndexWriter wrappedWriter(InternalEngine engine) {
-    Object wrapper = read(engine, InternalEngine.class, field -> field.getName().equals("documentIndexWriter"));
+    Object wrapper =
+        read(engine, InternalEngine.class, field -> field.getName().equals("documentIndexWriter"));
     return wrapper == null ? null : find(IndexWriter.class, wrapper, wrapper.getClass());
   }
 
@@ -37,18 +42,19 @@ public final class ShardEngine {
   }
 
   private static Object read(Object owner, Class<?> declaring, Predicate<Field> isWanted) {
-    return Sandbox.withOwnRights(() -> {
-      for (Field field : declaring.getDeclaredFields()) {
-        if (!isWanted.test(field)) continue;
-        field.setAccessible(true);
-        try {
-          return field.get(owner);
-        } catch (IllegalAccessException refused) {
-          throw new IllegalStateException(refused);
-        }
-      }
-      return null;
-    });
+    return Sandbox.withOwnRights(
+        () -> {
+          for (Field field : declaring.getDeclaredFields()) {
+            if (!isWanted.test(field)) continue;
+            field.setAccessible(true);
+            try {
+              return field.get(owner);
+            } catch (IllegalAccessException refused) {
+              throw new IllegalStateException(refused);
+            }
+          }
+          return null;
+        });
   }
 
   /** Sets the writer up for a shard whose segments mostly come from columns. */

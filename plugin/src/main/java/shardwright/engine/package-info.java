@@ -1,2 +1,4 @@
-/** Puts finished segments into the engine of a running shard, which then merges and snapshots them. */
+/**
+ * Puts finished segments into the engine of a running shard, which then merges and snapshots them.
+ */
 package shardwright.engine;

@@ -86,7 +86,9 @@ public final class JsonCursor {
       next += Long.numberOfTrailingZeros(stops) >> 3;
       if (json[next] == '"') {
         at = next + 1;
-        return isEscaped ? Kind.ESCAPED_STRING : (highBits & Bytes.HIGH_BITS) == 0 ? Kind.ASCII_STRING : Kind.UTF8_STRING;
+        return isEscaped
+            ? Kind.ESCAPED_STRING
+            : (highBits & Bytes.HIGH_BITS) == 0 ? Kind.ASCII_STRING : Kind.UTF8_STRING;
       }
       isEscaped = true;
       next += 2;
@@ -111,11 +113,17 @@ public final class JsonCursor {
     if (digits == 0 || next - at > LONGEST_NUMBER) throw UNUSUAL;
     at = next;
     if (!isWhole) return Kind.DECIMAL;
-    return isMinusZero || digits > 19 || digits == 19 && overflows(first) ? Kind.ODD_NUMBER : Kind.INTEGER;
+    return isMinusZero || digits > 19 || digits == 19 && overflows(first)
+        ? Kind.ODD_NUMBER
+        : Kind.INTEGER;
   }
 
   private static boolean isInNumber(byte next) {
-    return next >= '0' && next <= '9' || next == '.' || next == '-' || next == '+' || (next | 0x20) == 'e';
+    return next >= '0' && next <= '9'
+        || next == '.'
+        || next == '-'
+        || next == '+'
+        || (next | 0x20) == 'e';
   }
 
   /** Nineteen digits always fit in 64 bits, so only the sign can be wrong. */

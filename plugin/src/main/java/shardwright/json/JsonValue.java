@@ -35,7 +35,8 @@ public final class JsonValue {
   }
 
   private static final double[] POWERS_OF_TEN = {
-    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18
+    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16,
+    1e17, 1e18
   };
 
   public byte[] bytes;
@@ -71,7 +72,8 @@ public final class JsonValue {
   public long longValue() {
     boolean isNegative = bytes[start] == '-';
     long value = 0;
-    for (int at = isNegative ? start + 1 : start; at < end; at++) value = value * 10 + (bytes[at] - '0');
+    for (int at = isNegative ? start + 1 : start; at < end; at++)
+      value = value * 10 + (bytes[at] - '0');
     return isNegative ? -value : value;
   }
 
@@ -99,7 +101,9 @@ public final class JsonValue {
     double value = doubleValue();
     // Rounding twice can only go wrong for a double that lies halfway between two floats.
     boolean isHalfway = (Double.doubleToRawLongBits(value) & 0x1FFFFFFF) == 0x10000000;
-    return isHalfway || value != 0 && Math.abs(value) < Float.MIN_NORMAL ? Float.parseFloat(spelling()) : (float) value;
+    return isHalfway || value != 0 && Math.abs(value) < Float.MIN_NORMAL
+        ? Float.parseFloat(spelling())
+        : (float) value;
   }
 
   private String spelling() {

@@ -11,7 +11,10 @@ import shardwright.json.JsonCursor;
 import shardwright.json.JsonValue;
 import shardwright.mapping.Write;
 
-/** Reads a bulk action as Shardwright spells it: an id, and then any of routing, version and version_type. */
+/**
+ * Reads a bulk action as Shardwright spells it: an id, and then any of routing, version and
+ * version_type.
+ */
 final class ActionReader {
   private static final BytesRef INDEX = new BytesRef("index");
   private static final BytesRef CREATE = new BytesRef("create");
@@ -43,7 +46,12 @@ final class ActionReader {
     int source = cursor.position() + "}\n".length();
     // _bulk would take a carriage return off the source.
     adds &= bytes[end - 2] != '\r' && !"".equals(routing);
-    return new Write(id, Uid.encodeId(id), routing, version, adds ? new BytesRef(bytes, source, end - 1 - source) : null);
+    return new Write(
+        id,
+        Uid.encodeId(id),
+        routing,
+        version,
+        adds ? new BytesRef(bytes, source, end - 1 - source) : null);
   }
 
   private void readMember() {
@@ -54,8 +62,13 @@ final class ActionReader {
   private String string() throws IOException {
     String text = value.string();
     if (text != null) return text;
-    try (XContentParser parser = JsonXContent.jsonXContent.createParser(
-        NamedXContentRegistry.EMPTY, DeprecationHandler.THROW_UNSUPPORTED_OPERATION, value.bytes, value.start, value.end - value.start)) {
+    try (XContentParser parser =
+        JsonXContent.jsonXContent.createParser(
+            NamedXContentRegistry.EMPTY,
+            DeprecationHandler.THROW_UNSUPPORTED_OPERATION,
+            value.bytes,
+            value.start,
+            value.end - value.start)) {
       parser.nextToken();
       return parser.text();
     }

@@ -13,8 +13,8 @@ import org.opensearch.rest.RestRequest;
 import org.opensearch.threadpool.ThreadPool;
 import shardwright.codec.Mismatch;
 import shardwright.direct.DirectEngine;
-import shardwright.direct.OpenShards;
 import shardwright.direct.JsonHandler;
+import shardwright.direct.OpenShards;
 
 /**
  * The calls of a load, in their order. Each is a POST below the index.
@@ -37,10 +37,11 @@ public final class ColumnsHandler extends JsonHandler {
     // These calls wait for the write threads, and so must not take one.
     super(ThreadPool.Names.GENERIC);
     this.shards = shards;
-    shards.whenClosed(index -> {
-      ShardLoad load = loads.remove(index);
-      if (load != null) load.close();
-    });
+    shards.whenClosed(
+        index -> {
+          ShardLoad load = loads.remove(index);
+          if (load != null) load.close();
+        });
   }
 
   @Override
@@ -50,7 +51,9 @@ public final class ColumnsHandler extends JsonHandler {
 
   @Override
   public List<Route> routes() {
-    return List.of(new Route(RestRequest.Method.POST, "/{index}/_bulk_columns"), new Route(RestRequest.Method.POST, "/{index}/_columns/{step}"));
+    return List.of(
+        new Route(RestRequest.Method.POST, "/{index}/_bulk_columns"),
+        new Route(RestRequest.Method.POST, "/{index}/_columns/{step}"));
   }
 
   @Override
@@ -93,7 +96,9 @@ public final class ColumnsHandler extends JsonHandler {
     return load;
   }
 
-  private static void proceed(ShardLoad load, String step, BytesReference body, int threads, XContentBuilder json) throws IOException, InterruptedException {
+  private static void proceed(
+      ShardLoad load, String step, BytesReference body, int threads, XContentBuilder json)
+      throws IOException, InterruptedException {
     switch (step) {
       case "add":
         load.add(body.toBytesRef(), threads).describe(json);

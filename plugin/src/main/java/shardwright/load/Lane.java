@@ -13,7 +13,10 @@ import shardwright.mapping.Write;
 import shardwright.segment.SegmentBuilder;
 import shardwright.segment.SelfCheck;
 
-/** Fills one segment after another, each as large as its share of the heap. One thread uses it at a time. */
+/**
+ * Fills one segment after another, each as large as its share of the heap. One thread uses it at a
+ * time.
+ */
 final class Lane implements Closeable {
   /** For all lanes of the node together. */
   private static final long HEAP_BYTES = Runtime.getRuntime().maxMemory() / 5 * 2;
@@ -51,7 +54,9 @@ final class Lane implements Closeable {
     else if (!shard.indexInEngine(write)) return false;
     List<Detour> detours = segment.adder.detours();
     for (int at = 0; at < detours.size(); at++) outcomes.count(detours.get(at), 1);
-    if (segment.memoryBytes() > Math.min(MOST_BYTES, HEAP_BYTES / Math.max(shard.poolSize, OPEN_SEGMENTS.get()))) finishSegment();
+    if (segment.memoryBytes()
+        > Math.min(MOST_BYTES, HEAP_BYTES / Math.max(shard.poolSize, OPEN_SEGMENTS.get())))
+      finishSegment();
     return true;
   }
 

@@ -8,7 +8,6 @@ import org.apache.lucene.util.BytesRef;
 import org.opensearch.index.engine.Engine;
 import org.opensearch.index.engine.EngineConfig;
 import org.opensearch.index.mapper.DocumentMapper;
-import org.opensearch.index.mapper.MapperParsingException;
 import org.opensearch.index.mapper.ParsedDocument;
 import org.opensearch.index.shard.IndexShard;
 import org.opensearch.threadpool.ThreadPool;
@@ -36,7 +35,13 @@ final class Shard {
   Shard(IndexShard shard, DirectEngine engine) throws IOException {
     this.engine = engine;
     EngineConfig config = engine.config();
-    rules = new IndexRules(shard.mapperService(), config.getAnalyzer(), config.getSimilarity(), config.getCodec(), shard.getOperationPrimaryTerm());
+    rules =
+        new IndexRules(
+            shard.mapperService(),
+            config.getAnalyzer(),
+            config.getSimilarity(),
+            config.getCodec(),
+            shard.getOperationPrimaryTerm());
     segments = new ShardEngine(engine);
     segments.prepare();
     pool = config.getThreadPool().executor(ThreadPool.Names.WRITE);
@@ -49,8 +54,10 @@ final class Shard {
   static String reasonAgainstColumns(IndexShard shard, DirectEngine engine) {
     if (engine.config().getIndexSort() != null) return "has an index sort";
     if (shard.mapperService().isCompositeIndexPresent()) return "has a star tree";
-    if (shard.indexSettings().getSettings().getAsBoolean("index.knn", false)) return "has index.knn, whose codec builds vector graphs";
-    if (shard.indexSettings().getSettings().getAsBoolean("index.context_aware.enabled", false)) return "has context-aware segments";
+    if (shard.indexSettings().getSettings().getAsBoolean("index.knn", false))
+      return "has index.knn, whose codec builds vector graphs";
+    if (shard.indexSettings().getSettings().getAsBoolean("index.context_aware.enabled", false))
+      return "has context-aware segments";
     return null;
   }
 
@@ -76,7 +83,8 @@ final class Shard {
       return false;
     }
     return parsed.dynamicMappingsUpdate() == null
-        && engine.append(write.uid, parsed, write.version).getResultType() == Engine.Result.Type.SUCCESS;
+        && engine.append(write.uid, parsed, write.version).getResultType()
+            == Engine.Result.Type.SUCCESS;
   }
 
   /** Lets the engine's lookups of ids see the segments. */

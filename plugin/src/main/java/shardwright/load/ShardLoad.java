@@ -12,7 +12,10 @@ import org.apache.lucene.util.IOUtils;
 import shardwright.codec.Tasks;
 import shardwright.column.Detour;
 
-/** Queues one shard's blocks, and has lanes on the node's write threads take them. Calls come one at a time. */
+/**
+ * Queues one shard's blocks, and has lanes on the node's write threads take them. Calls come one at
+ * a time.
+ */
 final class ShardLoad {
   private static final long QUEUED_BYTES_PER_THREAD = 8 << 20;
   private static final long MOST_QUEUED_BYTES = Runtime.getRuntime().maxMemory() / 64;
@@ -35,7 +38,8 @@ final class ShardLoad {
 
   /** Returns once the blocks are queued, with the outcomes that are not yet reported. */
   Outcomes add(BytesRef blocks, int allowedThreads) throws IOException, InterruptedException {
-    for (ByteArrayDataInput in = new ByteArrayDataInput(blocks.bytes, blocks.offset, blocks.length); !in.eof(); ) {
+    for (ByteArrayDataInput in = new ByteArrayDataInput(blocks.bytes, blocks.offset, blocks.length);
+        !in.eof(); ) {
       SpillBlock block = new SpillBlock(in);
       Records waiting = block.noRecords();
       int count = block.claimIds(shard::claim, waiting);
@@ -43,7 +47,8 @@ final class ShardLoad {
       synchronized (this) {
         unreported.count(LATER, count - block.firsts.size());
         threads = Math.min(allowedThreads, shard.poolSize);
-        while (failure == null && queuedBytes > Math.min(MOST_QUEUED_BYTES, threads * QUEUED_BYTES_PER_THREAD)) wait();
+        while (failure == null
+            && queuedBytes > Math.min(MOST_QUEUED_BYTES, threads * QUEUED_BYTES_PER_THREAD)) wait();
         throwIfFailed();
         queue.add(block);
         queuedBytes += block.length;

@@ -40,7 +40,8 @@ final class SpillBlock {
   SpillBlock(ByteArrayDataInput in) throws IOException {
     split = in.readInt();
     format = in.readByte();
-    if (format < 1 || format > NEWEST_FORMAT) throw new IllegalArgumentException("spill format " + format + " is not known");
+    if (format < 1 || format > NEWEST_FORMAT)
+      throw new IllegalArgumentException("spill format " + format + " is not known");
     int bodyLength = in.readInt();
     // Shardwright has checked the CRC, and could name the file if it were wrong.
     in.readInt();
@@ -53,7 +54,9 @@ final class SpillBlock {
     }
   }
 
-  /** Has each record claim its id. Those that must wait for the segments are added to {@code later}. */
+  /**
+   * Has each record claim its id. Those that must wait for the segments are added to {@code later}.
+   */
   int claimIds(Predicate<BytesRef> isNew, Records later) throws IOException {
     ActionReader actions = new ActionReader();
     int count = 0;

@@ -14,7 +14,9 @@ final class DateShortcut implements Shortcut {
   DateShortcut(DateFieldType field, LazyColumn column) {
     this.field = field;
     this.column = column;
-    dates = new PlainDates(field.dateTimeFormatter().pattern(), field.resolution() == Resolution.NANOSECONDS);
+    dates =
+        new PlainDates(
+            field.dateTimeFormatter().pattern(), field.resolution() == Resolution.NANOSECONDS);
   }
 
   @Override

@@ -20,13 +20,14 @@ import shardwright.mapping.Shortcut.Outcome;
 
 /** Adds one Lucene document to the columns: its metadata, then its values. */
 final class DocumentFiller {
-  private static final Detour FILTERED_SOURCE = new Detour(Detour.Way.VALUE, SourceFieldMapper.NAME, "is filtered or disabled");
+  private static final Detour FILTERED_SOURCE =
+      new Detour(Detour.Way.VALUE, SourceFieldMapper.NAME, "is filtered or disabled");
 
   /** The values of the current record that went through their own mappers. */
   final List<Detour> detours = new ArrayList<>();
 
-  /** Whether the current record gave some field a kind of value that it had not had. */
-  boolean isNovel;
+  /** The fields to which the current record gave a kind of value that they had not had. */
+  final List<Leaf> novelties = new ArrayList<>();
 
   private final Columns columns;
   private final OwnMappers ownMappers;
@@ -53,6 +54,11 @@ final class DocumentFiller {
     routingFieldNames = leaves.fieldNamesOf(RoutingFieldMapper.NAME);
   }
 
+  /** A record that is taken back has shown the self-check nothing, so its values are still new. */
+  void forgetRecord() {
+    for (Leaf leaf : novelties) leaf.seenKinds = 0;
+  }
+
   /** Returns the term of the record's id, which all of its documents have. */
   int addId(Write write) {
     return ids.get().term(write.uid);
@@ -75,7 +81,8 @@ final class DocumentFiller {
       for (FixedTerm name : routingFieldNames) name.addTo(doc);
     }
     if (keepsWholeSource) {
-      columns.stored.add(doc, sources.get(), write.source.bytes, write.source.offset, write.source.length);
+      columns.stored.add(
+          doc, sources.get(), write.source.bytes, write.source.offset, write.source.length);
     } else {
       ownMappers.addSource(write, doc);
       detours.add(FILTERED_SOURCE);
@@ -99,7 +106,7 @@ final class DocumentFiller {
     int kindBit = 1 << value.kind.ordinal();
     if ((leaf.seenKinds & kindBit) == 0) {
       leaf.seenKinds |= kindBit;
-      isNovel = true;
+      novelties.add(leaf);
     }
     Outcome outcome = tryShortcut(leaf, write, doc);
     if (outcome == Outcome.NOT_PLAIN) {
@@ -112,12 +119,15 @@ final class DocumentFiller {
   }
 
   private Outcome tryShortcut(Leaf leaf, Write write, int doc) throws IOException {
-    if (leaf.shortcut == null || leaf.numberReaders > 1 && isRounded(value)) return Outcome.NOT_PLAIN;
+    if (leaf.shortcut == null || leaf.numberReaders > 1 && isRounded(value))
+      return Outcome.NOT_PLAIN;
     if (value.kind == Kind.NULL) return leaf.hasNullValue ? Outcome.NOT_PLAIN : Outcome.SKIPPED;
     return leaf.shortcut.add(value, write, doc);
   }
 
-  /** A parser keeps such a number as the first mapper asked for it, which can round it for the next. */
+  /**
+   * A parser keeps such a number as the first mapper asked for it, which can round it for the next.
+   */
   static boolean isRounded(JsonValue value) {
     return value.kind == Kind.DECIMAL || value.kind == Kind.ODD_NUMBER;
   }

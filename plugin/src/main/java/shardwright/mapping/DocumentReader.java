@@ -14,13 +14,17 @@ import shardwright.json.JsonValue;
 import shardwright.json.JsonValue.Kind;
 import shardwright.mapping.Branch.Member;
 
-/** Walks a record's JSON once, beside the mapping, and hands each of its documents to the filler. */
+/**
+ * Walks a record's JSON once, beside the mapping, and hands each of its documents to the filler.
+ */
 final class DocumentReader {
   private static final int LONGEST_KEY = 1000;
   private static final int DEEPEST_SKIPPED = 500;
   private static final int MOST_KEYS = 20_000;
-  private static final Detour TOO_DEEP = Detour.toMapper(null, "is near a limit on depth or nested documents");
-  private static final Detour ODD_KEY = Detour.toMapper(null, "has a key that is repeated, very long or one of very many");
+  private static final Detour TOO_DEEP =
+      Detour.toMapper(null, "is near a limit on depth or nested documents");
+  private static final Detour ODD_KEY =
+      Detour.toMapper(null, "has a key that is repeated, very long or one of very many");
 
   final DocumentFiller filler;
   private final MappingTree tree;
@@ -49,7 +53,7 @@ final class DocumentReader {
 
   void read(Write record) throws IOException {
     filler.detours.clear();
-    filler.isNovel = false;
+    filler.novelties.clear();
     if (tree.wholeDocuments != null) throw tree.wholeDocuments;
     write = record;
     id = filler.addId(record);
@@ -66,7 +70,9 @@ final class DocumentReader {
     return open.get(level);
   }
 
-  /** OpenSearch limits the depths of objects and of arrays apart. Their sum errs on the safe side. */
+  /**
+   * OpenSearch limits the depths of objects and of arrays apart. Their sum errs on the safe side.
+   */
   private void readObject(Branch branch, int level, int depth) throws IOException {
     if (depth > deepest) throw TOO_DEEP;
     long object = ++objectCount;
@@ -84,7 +90,8 @@ final class DocumentReader {
     if (key == null || key.length > LONGEST_KEY || branch.keys.size() > MOST_KEYS) throw ODD_KEY;
     int number = branch.keys.add(key.bytes, key.offset, key.length);
     if (number == branch.members.size()) branch.members.add(null);
-    if (branch.members.get(number) == null) branch.members.set(number, tree.memberOf(branch, key.utf8ToString()));
+    if (branch.members.get(number) == null)
+      branch.members.set(number, tree.memberOf(branch, key.utf8ToString()));
     return branch.members.get(number);
   }
 
@@ -98,7 +105,8 @@ final class DocumentReader {
       skipValue(depth);
     } else if (first == '[' && (leaf == null || !leaf.takesArrays)) {
       if (depth >= deepest) throw TOO_DEEP;
-      for (boolean more = cursor.enter(); more; more = cursor.hasMore()) readValue(member, level, depth + 1);
+      for (boolean more = cursor.enter(); more; more = cursor.hasMore())
+        readValue(member, level, depth + 1);
     } else if (leaf != null) {
       readLeaf(leaf, level, depth);
     } else if (first == 'n') {
@@ -115,7 +123,8 @@ final class DocumentReader {
   private void skipValue(int depth) throws IOException {
     cursor.read(value);
     if (!value.kind.isContainer()) return;
-    if (value.kind == Kind.ARRAY && depth + cursor.depthOfLast() > deepest || cursor.depthOfLast() > DEEPEST_SKIPPED) throw TOO_DEEP;
+    if (value.kind == Kind.ARRAY && depth + cursor.depthOfLast() > deepest
+        || cursor.depthOfLast() > DEEPEST_SKIPPED) throw TOO_DEEP;
     if (value.kind == Kind.OBJECT || cursor.depthOfLast() > 1) OwnMappers.assertParses(value);
   }
 
@@ -123,7 +132,8 @@ final class DocumentReader {
     cursor.read(value);
     boolean isContainer = value.kind.isContainer();
     if (isContainer && (!leaf.takesObjects || depth + cursor.depthOfLast() > deepest)) {
-      throw Detour.toMapper(leaf.mapper.name(), "has an object where a value belongs, or a very deep one");
+      throw Detour.toMapper(
+          leaf.mapper.name(), "has an object where a value belongs, or a very deep one");
     }
     open.get(level).add(leaf, value);
     if (leaf.copies.isEmpty()) return;

@@ -26,10 +26,15 @@ final class GeoPointShortcut implements Shortcut {
   public Outcome add(JsonValue value, Write write, int doc) {
     lat = lon = Double.NaN;
     cursor.moveTo(value.bytes, value.start);
-    boolean isRead = value.kind == Kind.ARRAY ? readArray() : value.kind == Kind.OBJECT ? readObject() : readText(value);
+    boolean isRead =
+        value.kind == Kind.ARRAY
+            ? readArray()
+            : value.kind == Kind.OBJECT ? readObject() : readText(value);
     // With ignore_malformed, OpenSearch turns a longitude of -180 into 180.
     if (!(isRead && Math.abs(lat) <= 90 && lon > -180 && lon <= 180)) return Outcome.NOT_PLAIN;
-    long point = (long) GeoEncodingUtils.encodeLatitude(lat) << Integer.SIZE | Integer.toUnsignedLong(GeoEncodingUtils.encodeLongitude(lon));
+    long point =
+        (long) GeoEncodingUtils.encodeLatitude(lat) << Integer.SIZE
+            | Integer.toUnsignedLong(GeoEncodingUtils.encodeLongitude(lon));
     FieldColumn column = lazy.get();
     if (column.numberValues != null) column.numberValues.add(doc, point);
     if (column.narrowPoints != null) column.narrowPoints.add(doc, point ^ 0x8000000080000000L);

@@ -13,7 +13,12 @@ public final class IndexRules {
   public final Codec codec;
   public final long primaryTerm;
 
-  public IndexRules(MapperService mappers, Analyzer analyzer, Similarity similarity, Codec codec, long primaryTerm) {
+  public IndexRules(
+      MapperService mappers,
+      Analyzer analyzer,
+      Similarity similarity,
+      Codec codec,
+      long primaryTerm) {
     this.mappers = mappers;
     this.analyzer = analyzer;
     this.similarity = similarity;

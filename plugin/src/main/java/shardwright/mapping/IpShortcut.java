@@ -21,13 +21,17 @@ final class IpShortcut implements Shortcut {
     if (value.kind != Kind.ASCII_STRING) return Outcome.NOT_PLAIN;
     byte[] address;
     try {
-      address = readV4(value.bytes, value.start + 1) ? v4 : InetAddressPoint.encode(InetAddresses.forString(value.string()));
+      address =
+          readV4(value.bytes, value.start + 1)
+              ? v4
+              : InetAddressPoint.encode(InetAddresses.forString(value.string()));
     } catch (IllegalArgumentException malformed) {
       return Outcome.NOT_PLAIN;
     }
     FieldColumn column = lazy.get();
     if (column.widePoints != null) column.addPoint(doc, address, 0);
-    if (column.termValues != null) column.termValues.add(doc, column.term(address, 0, address.length));
+    if (column.termValues != null)
+      column.termValues.add(doc, column.term(address, 0, address.length));
     return Outcome.ADDED;
   }
 
@@ -36,7 +40,8 @@ final class IpShortcut implements Shortcut {
     for (int place = V4_START; place < v4.length; place++) {
       int first = at;
       int number = 0;
-      while (at < first + 3 && text[at] >= '0' && text[at] <= '9') number = number * 10 + text[at++] - '0';
+      while (at < first + 3 && text[at] >= '0' && text[at] <= '9')
+        number = number * 10 + text[at++] - '0';
       if (at == first || number > 0xFF || text[first] == '0' && at > first + 1) return false;
       if (text[at++] != (place == v4.length - 1 ? '"' : '.')) return false;
       v4[place] = (byte) number;

@@ -10,7 +10,10 @@ import shardwright.json.JsonCursor;
 import shardwright.json.JsonValue;
 import shardwright.json.JsonValue.Kind;
 
-/** A join gives a document its relation's name, its parent's id, and its own id if it can be a parent. */
+/**
+ * A join gives a document its relation's name, its parent's id, and its own id if it can be a
+ * parent.
+ */
 final class JoinShortcut implements Shortcut {
   private static final BytesRef NAME = new BytesRef("name");
   private static final BytesRef PARENT = new BytesRef("parent");
@@ -27,13 +30,16 @@ final class JoinShortcut implements Shortcut {
   }
 
   JoinShortcut(String field, Map<String, Object> parameters, Columns columns) {
-    MappingTree.objectAt(parameters, "relations").forEach((name, children) -> {
-      LazyColumn ids = new LazyColumn(columns, field + "#" + name);
-      relation(field, name, columns).asParent = ids;
-      for (Object child : children instanceof List ? (List<?>) children : List.of(children)) {
-        relation(field, child.toString(), columns).asChild = ids;
-      }
-    });
+    MappingTree.objectAt(parameters, "relations")
+        .forEach(
+            (name, children) -> {
+              LazyColumn ids = new LazyColumn(columns, field + "#" + name);
+              relation(field, name, columns).asParent = ids;
+              for (Object child :
+                  children instanceof List ? (List<?>) children : List.of(children)) {
+                relation(field, child.toString(), columns).asChild = ids;
+              }
+            });
   }
 
   private Relation relation(String field, String name, Columns columns) {

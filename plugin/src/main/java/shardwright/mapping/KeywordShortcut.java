@@ -31,7 +31,8 @@ final class KeywordShortcut implements Shortcut {
 
   private final IntList normalized;
 
-  KeywordShortcut(MappedFieldType field, LazyColumn lazy, Columns columns, Map<String, Object> parameters) {
+  KeywordShortcut(
+      MappedFieldType field, LazyColumn lazy, Columns columns, Map<String, Object> parameters) {
     this.lazy = lazy;
     this.columns = columns;
     isStored = field.isStored();
@@ -74,7 +75,8 @@ final class KeywordShortcut implements Shortcut {
       CharTermAttribute token = stream.addAttribute(CharTermAttribute.class);
       stream.reset();
       BytesRef term = stream.incrementToken() ? new BytesRef(token) : null;
-      if (term == null || stream.incrementToken()) throw Detour.toMapper(column.name, "has a value that its normalizer does not take");
+      if (term == null || stream.incrementToken())
+        throw Detour.toMapper(column.name, "has a value that its normalizer does not take");
       stream.end();
       return normalized.items()[original] = column.term(term);
     }

@@ -18,16 +18,30 @@ import shardwright.column.Detour;
 /** Works out the ways of each field, when a document first has it. */
 final class Leaves {
   /** Types without a shortcut whose mappers look at nothing but their value. */
-  private static final Set<String> SELF_CONTAINED = Set.of(
-      "binary", "constant_keyword", "wildcard", "token_count", "search_as_you_type", "version");
+  private static final Set<String> SELF_CONTAINED =
+      Set.of(
+          "binary", "constant_keyword", "wildcard", "token_count", "search_as_you_type", "version");
 
   /** The same, for types whose values may be objects. */
-  private static final Set<String> SELF_CONTAINED_OBJECTS = Set.of(
-      "geo_point", "join", "geo_shape", "xy_point", "xy_shape", "flat_object", "integer_range",
-      "long_range", "float_range", "double_range", "date_range", "ip_range");
+  private static final Set<String> SELF_CONTAINED_OBJECTS =
+      Set.of(
+          "geo_point",
+          "join",
+          "geo_shape",
+          "xy_point",
+          "xy_shape",
+          "flat_object",
+          "integer_range",
+          "long_range",
+          "float_range",
+          "double_range",
+          "date_range",
+          "ip_range");
 
-  private static final Set<String> READ_AS_TEXT = Set.of("text", "match_only_text", "keyword", "date", "date_nanos");
-  private static final Set<String> FOR_THE_ENGINE = Set.of("completion", "knn_vector", "rank_feature", "rank_features");
+  private static final Set<String> READ_AS_TEXT =
+      Set.of("text", "match_only_text", "keyword", "date", "date_nanos");
+  private static final Set<String> FOR_THE_ENGINE =
+      Set.of("completion", "knn_vector", "rank_feature", "rank_features");
 
   private final DocumentMapper mapper;
   private final Map<String, Object> mapping;
@@ -53,7 +67,8 @@ final class Leaves {
 
   private Map<String, Object> parametersOf(String name) {
     Map<String, Object> found = mapping;
-    for (String step : name.split("\\.", -1)) found = MappingTree.objectAt(MappingTree.objectAt(found, "properties"), step);
+    for (String step : name.split("\\.", -1))
+      found = MappingTree.objectAt(MappingTree.objectAt(found, "properties"), step);
     return found;
   }
 
@@ -74,10 +89,13 @@ final class Leaves {
     return leaf;
   }
 
-  private static Detour detourOf(String name, String type, Map<String, Object> parameters, Mapper own) {
-    if (!(own instanceof FieldMapper) || parameters.isEmpty()) return Detour.toMapper(name, "is no field that takes values");
+  private static Detour detourOf(
+      String name, String type, Map<String, Object> parameters, Mapper own) {
+    if (!(own instanceof FieldMapper) || parameters.isEmpty())
+      return Detour.toMapper(name, "is no field that takes values");
     if (FOR_THE_ENGINE.contains(type)) return Detour.toEngine(name, "has the type " + type);
-    if (!parameters.getOrDefault("term_vector", "no").equals("no")) return Detour.toEngine(name, "has term vectors");
+    if (!parameters.getOrDefault("term_vector", "no").equals("no"))
+      return Detour.toEngine(name, "has term vectors");
     return null;
   }
 
@@ -89,18 +107,22 @@ final class Leaves {
     if (leaf.takesObjects && parameters.containsKey("fields")) unknown = "fields";
     if (shortcut == null) {
       leaf.ownMapper = new Detour(Detour.Way.VALUE, name, "has the type " + type);
-      if (!leaf.takesObjects && !SELF_CONTAINED.contains(type)) leaf.wholeDocument = Detour.toMapper(name, "has the type " + type);
+      if (!leaf.takesObjects && !SELF_CONTAINED.contains(type))
+        leaf.wholeDocument = Detour.toMapper(name, "has the type " + type);
     } else if (unknown != null) {
       leaf.ownMapper = new Detour(Detour.Way.VALUE, name, "is mapped with " + unknown);
     } else {
-      leaf.ownMapper = new Detour(Detour.Way.VALUE, name, "has a value that is not plain for the type " + type);
+      leaf.ownMapper =
+          new Detour(Detour.Way.VALUE, name, "has a value that is not plain for the type " + type);
       MappedFieldType field = leaf.mapper.fieldType();
       boolean hasNorms = type.equals("text") && field.getTextSearchInfo().hasNorms();
       boolean isKept = field.isSearchable() || field.hasDocValues() || field.isStored();
       // Another type still has its values checked when it keeps none of them.
       if (isKept) leaf.shortcut = shortcut;
-      else if (shortcut instanceof TextShortcut || shortcut instanceof KeywordShortcut) leaf.shortcut = (value, write, doc) -> Shortcut.Outcome.SKIPPED;
-      else leaf.ownMapper = new Detour(Detour.Way.VALUE, name, "has neither an index nor doc values");
+      else if (shortcut instanceof TextShortcut || shortcut instanceof KeywordShortcut)
+        leaf.shortcut = (value, write, doc) -> Shortcut.Outcome.SKIPPED;
+      else
+        leaf.ownMapper = new Detour(Detour.Way.VALUE, name, "has neither an index nor doc values");
       if (!field.hasDocValues() && !hasNorms) leaf.fieldNames = fieldNamesOf(name);
     }
   }
@@ -108,14 +130,17 @@ final class Leaves {
   /** The field's name, and those of the objects above it. */
   FixedTerm[] fieldNamesOf(String name) {
     List<FixedTerm> terms = new ArrayList<>();
-    if (!mapper.metadataMapper(FieldNamesFieldMapper.class).fieldType().isEnabled()) return Leaf.NO_TERMS;
-    for (String path : pathsTo(name)) terms.add(new FixedTerm(columns, FieldNamesFieldMapper.NAME, path));
+    if (!mapper.metadataMapper(FieldNamesFieldMapper.class).fieldType().isEnabled())
+      return Leaf.NO_TERMS;
+    for (String path : pathsTo(name))
+      terms.add(new FixedTerm(columns, FieldNamesFieldMapper.NAME, path));
     return terms.toArray(Leaf.NO_TERMS);
   }
 
   private static List<String> pathsTo(String name) {
     List<String> paths = new ArrayList<>();
-    for (int dot = name.indexOf('.'); dot >= 0; dot = name.indexOf('.', dot + 1)) paths.add(name.substring(0, dot));
+    for (int dot = name.indexOf('.'); dot >= 0; dot = name.indexOf('.', dot + 1))
+      paths.add(name.substring(0, dot));
     paths.add(name);
     return paths;
   }

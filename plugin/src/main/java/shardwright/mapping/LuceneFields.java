@@ -18,7 +18,9 @@ import shardwright.column.Detour;
 import shardwright.column.FieldColumn;
 import shardwright.column.FieldShape;
 
-/** Adds what one of OpenSearch's mappers has made to the columns, as an IndexWriter would take it. */
+/**
+ * Adds what one of OpenSearch's mappers has made to the columns, as an IndexWriter would take it.
+ */
 final class LuceneFields {
   private final Columns columns;
   private final Analyzer analyzer;
@@ -31,7 +33,9 @@ final class LuceneFields {
   void add(Iterable<IndexableField> fields, int doc) throws IOException {
     Map<String, FieldShape> shapes = new LinkedHashMap<>();
     for (IndexableField field : fields) {
-      shapes.computeIfAbsent(field.name(), name -> new FieldShape()).include(field.name(), field.fieldType());
+      shapes
+          .computeIfAbsent(field.name(), name -> new FieldShape())
+          .include(field.name(), field.fieldType());
     }
     shapes.forEach(columns::shownAs);
     for (IndexableField field : fields) {
@@ -50,14 +54,19 @@ final class LuceneFields {
     if (type.docValuesType() != DocValuesType.NONE) addDocValue(field, column, doc);
     if (type.pointDimensionCount() != 0) {
       BytesRef point = field.binaryValue();
-      if (point.length != column.shape.pointBytes()) throw Detour.toEngine(column.name, "has a point of the wrong length");
+      if (point.length != column.shape.pointBytes())
+        throw Detour.toEngine(column.name, "has a point of the wrong length");
       column.addPoint(doc, point.bytes, point.offset);
     }
   }
 
   private void invert(IndexableField field, FieldColumn column, int doc) throws IOException {
     if (field.invertableType() == InvertableType.TOKEN_STREAM) {
-      TokenStreams.add(column, doc, field.tokenStream(analyzer, null), field.fieldType().tokenized() ? analyzer : null);
+      TokenStreams.add(
+          column,
+          doc,
+          field.tokenStream(analyzer, null),
+          field.fieldType().tokenized() ? analyzer : null);
     } else if (column.matches != null) {
       column.matches.add(doc, column.term(field.binaryValue()));
     } else {

@@ -19,10 +19,21 @@ import shardwright.mapping.Branch.Member;
  * parameter that a later version adds is noticed, and leads to OpenSearch's own mapper.
  */
 final class MappingTree {
-  private static final Set<String> ROOT_PARAMETERS = Set.of(
-      "properties", "dynamic", "dynamic_templates", "dynamic_date_formats", "date_detection",
-      "numeric_detection", "_meta", "_routing", "_source", "_field_names", "derived");
-  private static final Set<String> OBJECT_PARAMETERS = Set.of("type", "properties", "dynamic", "enabled", "include_in_parent", "include_in_root");
+  private static final Set<String> ROOT_PARAMETERS =
+      Set.of(
+          "properties",
+          "dynamic",
+          "dynamic_templates",
+          "dynamic_date_formats",
+          "date_detection",
+          "numeric_detection",
+          "_meta",
+          "_routing",
+          "_source",
+          "_field_names",
+          "derived");
+  private static final Set<String> OBJECT_PARAMETERS =
+      Set.of("type", "properties", "dynamic", "enabled", "include_in_parent", "include_in_root");
 
   final Branch root;
 
@@ -36,19 +47,36 @@ final class MappingTree {
   private final boolean hasTemplates;
   private final Map<String, Branch> branches = new HashMap<>();
 
-  MappingTree(IndexRules rules, DocumentMapper mapper, Map<String, Object> mapping, Columns columns, Leaves leaves) {
+  MappingTree(
+      IndexRules rules,
+      DocumentMapper mapper,
+      Map<String, Object> mapping,
+      Columns columns,
+      Leaves leaves) {
     this.mapper = mapper;
     this.columns = columns;
     this.leaves = leaves;
     created = rules.mappers.getIndexSettings().getIndexVersionCreated();
     hasTemplates = mapping.containsKey("dynamic_templates");
-    root = new Branch("", objectAt(mapping, "properties"), dynamicOf(mapping, "true"), columns.memory);
-    boolean derivesSource = rules.mappers.getIndexSettings().getSettings().getAsBoolean("index.derived_source.enabled", false);
-    wholeDocuments = derivesSource ? Detour.toMapper("_source", "is derived") : unknownParameter(null, mapping, ROOT_PARAMETERS);
+    root =
+        new Branch("", objectAt(mapping, "properties"), dynamicOf(mapping, "true"), columns.memory);
+    boolean derivesSource =
+        rules
+            .mappers
+            .getIndexSettings()
+            .getSettings()
+            .getAsBoolean("index.derived_source.enabled", false);
+    wholeDocuments =
+        derivesSource
+            ? Detour.toMapper("_source", "is derived")
+            : unknownParameter(null, mapping, ROOT_PARAMETERS);
   }
 
   static Map<String, Object> mappingOf(DocumentMapper mapper) {
-    return objectAt(XContentHelper.convertToMap(JsonXContent.jsonXContent, mapper.mappingSource().string(), true), mapper.type());
+    return objectAt(
+        XContentHelper.convertToMap(
+            JsonXContent.jsonXContent, mapper.mappingSource().string(), true),
+        mapper.type());
   }
 
   /** Empty if there is none. */
@@ -61,9 +89,12 @@ final class MappingTree {
     return object.getOrDefault("dynamic", inherited).toString();
   }
 
-  private static Detour unknownParameter(String field, Map<String, Object> object, Set<String> known) {
+  private static Detour unknownParameter(
+      String field, Map<String, Object> object, Set<String> known) {
     for (String name : object.keySet()) {
-      if (!known.contains(name)) return Detour.toMapper(field, (field == null ? "is under a mapping with " : "is mapped with ") + name);
+      if (!known.contains(name))
+        return Detour.toMapper(
+            field, (field == null ? "is under a mapping with " : "is mapped with ") + name);
     }
     return null;
   }
@@ -82,7 +113,8 @@ final class MappingTree {
     } else if (mapper.objectMappers().containsKey(name)) {
       Map<String, Object> object = objectAt(parent.properties, key);
       member.detour = unknownParameter(name, object, OBJECT_PARAMETERS);
-      if (mapper.objectMappers().get(name).isEnabled()) member.branch = branchOf(name, object, parent);
+      if (mapper.objectMappers().get(name).isEnabled())
+        member.branch = branchOf(name, object, parent);
     } else {
       member.leaf = leaves.of(name);
       member.detour = member.leaf.wholeDocument;
@@ -98,7 +130,8 @@ final class MappingTree {
       if (last.leaf != null && last.leaf.shortcut != null) return last;
     }
     Member member = new Member();
-    member.detour = Detour.toMapper(parent.name(), "has a key with a dot that leads to no plain field");
+    member.detour =
+        Detour.toMapper(parent.name(), "has a key with a dot that leads to no plain field");
     return member;
   }
 
@@ -111,15 +144,23 @@ final class MappingTree {
   }
 
   private Branch branchOf(String name, Map<String, Object> object, Branch parent) {
-    return branches.computeIfAbsent(name, path -> {
-      Branch branch = new Branch(name + ".", objectAt(object, "properties"), dynamicOf(object, parent.dynamic), columns.memory);
-      ObjectMapper own = mapper.objectMappers().get(name);
-      if (own.nested().isNested()) {
-        branch.nestedPath = new FixedTerm(columns, NestedPathFieldMapper.name(created), own.nestedTypePath());
-        branch.isInParent = own.nested().isIncludeInParent();
-        branch.isInRoot = own.nested().isIncludeInRoot();
-      }
-      return branch;
-    });
+    return branches.computeIfAbsent(
+        name,
+        path -> {
+          Branch branch =
+              new Branch(
+                  name + ".",
+                  objectAt(object, "properties"),
+                  dynamicOf(object, parent.dynamic),
+                  columns.memory);
+          ObjectMapper own = mapper.objectMappers().get(name);
+          if (own.nested().isNested()) {
+            branch.nestedPath =
+                new FixedTerm(columns, NestedPathFieldMapper.name(created), own.nestedTypePath());
+            branch.isInParent = own.nested().isIncludeInParent();
+            branch.isInRoot = own.nested().isIncludeInRoot();
+          }
+          return branch;
+        });
   }
 }

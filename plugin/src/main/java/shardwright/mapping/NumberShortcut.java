@@ -18,10 +18,28 @@ final class NumberShortcut implements Shortcut {
     SCALED
   }
 
-  private static final Map<String, Long> LARGEST = Map.of(
-      "long", Long.MAX_VALUE, "integer", (long) Integer.MAX_VALUE, "short", (long) Short.MAX_VALUE, "byte", (long) Byte.MAX_VALUE);
-  private static final Map<String, Type> OTHERS = Map.of(
-      "unsigned_long", Type.UNSIGNED, "double", Type.DOUBLE, "float", Type.FLOAT, "half_float", Type.HALF_FLOAT, "scaled_float", Type.SCALED);
+  private static final Map<String, Long> LARGEST =
+      Map.of(
+          "long",
+          Long.MAX_VALUE,
+          "integer",
+          (long) Integer.MAX_VALUE,
+          "short",
+          (long) Short.MAX_VALUE,
+          "byte",
+          (long) Byte.MAX_VALUE);
+  private static final Map<String, Type> OTHERS =
+      Map.of(
+          "unsigned_long",
+          Type.UNSIGNED,
+          "double",
+          Type.DOUBLE,
+          "float",
+          Type.FLOAT,
+          "half_float",
+          Type.HALF_FLOAT,
+          "scaled_float",
+          Type.SCALED);
   private static final float LARGEST_HALF_FLOAT = 65504;
 
   private final Type type;
@@ -38,9 +56,12 @@ final class NumberShortcut implements Shortcut {
 
   /** Null for a type that is not a number. */
   static Shortcut of(String name, LazyColumn column, Map<String, Object> parameters) {
-    if (LARGEST.containsKey(name)) return new NumberShortcut(Type.WHOLE, column, LARGEST.get(name), 1);
+    if (LARGEST.containsKey(name))
+      return new NumberShortcut(Type.WHOLE, column, LARGEST.get(name), 1);
     double factor = ((Number) parameters.getOrDefault("scaling_factor", 1)).doubleValue();
-    return OTHERS.containsKey(name) ? new NumberShortcut(OTHERS.get(name), column, 0, factor) : null;
+    return OTHERS.containsKey(name)
+        ? new NumberShortcut(OTHERS.get(name), column, 0, factor)
+        : null;
   }
 
   @Override
@@ -48,18 +69,32 @@ final class NumberShortcut implements Shortcut {
     boolean isWhole = value.kind == Kind.INTEGER;
     if (type == Type.WHOLE) {
       long number = isWhole ? value.longValue() : 0;
-      return isWhole && number <= largest && number >= ~largest ? add(doc, number) : Outcome.NOT_PLAIN;
+      return isWhole && number <= largest && number >= ~largest
+          ? add(doc, number)
+          : Outcome.NOT_PLAIN;
     }
-    if (type == Type.UNSIGNED) return isWhole && value.longValue() >= 0 ? addUnsigned(doc, value.longValue()) : Outcome.NOT_PLAIN;
+    if (type == Type.UNSIGNED)
+      return isWhole && value.longValue() >= 0
+          ? addUnsigned(doc, value.longValue())
+          : Outcome.NOT_PLAIN;
     if (!isWhole && value.kind != Kind.DECIMAL) return Outcome.NOT_PLAIN;
     if (type == Type.DOUBLE || type == Type.SCALED) {
       double number = value.doubleValue();
       if (!Double.isFinite(number)) return Outcome.NOT_PLAIN;
-      return add(doc, type == Type.SCALED ? Math.round(number * scalingFactor) : NumericUtils.doubleToSortableLong(number));
+      return add(
+          doc,
+          type == Type.SCALED
+              ? Math.round(number * scalingFactor)
+              : NumericUtils.doubleToSortableLong(number));
     }
     float number = value.floatValue();
-    if (Math.abs(number) > (type == Type.FLOAT ? Float.MAX_VALUE : LARGEST_HALF_FLOAT)) return Outcome.NOT_PLAIN;
-    return add(doc, type == Type.FLOAT ? NumericUtils.floatToSortableInt(number) : HalfFloatPoint.halfFloatToSortableShort(number));
+    if (Math.abs(number) > (type == Type.FLOAT ? Float.MAX_VALUE : LARGEST_HALF_FLOAT))
+      return Outcome.NOT_PLAIN;
+    return add(
+        doc,
+        type == Type.FLOAT
+            ? NumericUtils.floatToSortableInt(number)
+            : HalfFloatPoint.halfFloatToSortableShort(number));
   }
 
   private Outcome add(int doc, long number) {

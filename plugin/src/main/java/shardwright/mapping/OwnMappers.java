@@ -43,7 +43,9 @@ final class OwnMappers {
     } catch (IOException | RuntimeException refusal) {
       throw Detour.toMapper(leaf.mapper.name(), "has a value that its mapper does not take");
     }
-    if (!tookExactlyTheValue || !context.getIgnoredFields().isEmpty() || !context.getDynamicMappers().isEmpty()) {
+    if (!tookExactlyTheValue
+        || !context.getIgnoredFields().isEmpty()
+        || !context.getDynamicMappers().isEmpty()) {
       throw Detour.toMapper(leaf.mapper.name(), "has a malformed value");
     }
     fields.add(context.doc(), doc);
@@ -58,23 +60,30 @@ final class OwnMappers {
 
   /** OpenSearch refuses a key that occurs twice even in an object that it does not index. */
   static void assertParses(JsonValue container) throws IOException {
-    try (XContentParser parser = parserOf(container.bytes, container.start, container.end - container.start)) {
+    try (XContentParser parser =
+        parserOf(container.bytes, container.start, container.end - container.start)) {
       parser.nextToken();
       parser.skipChildren();
     }
   }
 
   static byte[] openingOf(String key) throws IOException {
-    String member = JsonXContent.contentBuilder().startObject().field(key, 0).endObject().toString();
+    String member =
+        JsonXContent.contentBuilder().startObject().field(key, 0).endObject().toString();
     return member.substring(0, member.length() - "0}".length()).getBytes(UTF_8);
   }
 
   private ParseContext contextOf(Write write, XContentParser parser) {
     return new ParseContext.InternalParseContext(
-        rules.mappers.getIndexSettings(), rules.mappers.documentMapperParser(), mapper, write.toParse(rules.indexName()), parser);
+        rules.mappers.getIndexSettings(),
+        rules.mappers.documentMapperParser(),
+        mapper,
+        write.toParse(rules.indexName()),
+        parser);
   }
 
   private static XContentParser parserOf(byte[] json, int from, int length) throws IOException {
-    return JsonXContent.jsonXContent.createParser(NamedXContentRegistry.EMPTY, LoggingDeprecationHandler.INSTANCE, json, from, length);
+    return JsonXContent.jsonXContent.createParser(
+        NamedXContentRegistry.EMPTY, LoggingDeprecationHandler.INSTANCE, json, from, length);
   }
 }

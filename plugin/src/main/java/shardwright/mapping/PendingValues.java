@@ -21,7 +21,11 @@ final class PendingValues {
 
   void addAll(PendingValues other) {
     for (int at = 0; at < other.size; at++) {
-      add(other.leaves[at], other.places[at * WIDTH], other.places[at * WIDTH + 1], other.places[at * WIDTH + 2]);
+      add(
+          other.leaves[at],
+          other.places[at * WIDTH],
+          other.places[at * WIDTH + 1],
+          other.places[at * WIDTH + 2]);
     }
   }
 

@@ -8,14 +8,19 @@ import org.opensearch.index.mapper.ParsedDocument;
 import shardwright.column.Columns;
 import shardwright.column.Detour;
 
-/** Adds records to the columns of one segment, each by the narrowest way that is sure to be right. */
+/**
+ * Adds records to the columns of one segment, each by the narrowest way that is sure to be right.
+ */
 public final class RecordAdder {
-  /** A record this long is not worth the copies, and may be near the parser's limit for a string. */
+  /**
+   * A record this long is not worth the copies, and may be near the parser's limit for a string.
+   */
   private static final int LONGEST_SOURCE = 8 << 20;
 
   private static final Detour TOO_LONG = Detour.toEngine(null, "is longer than 8 MiB");
   private static final Detour DOUBTFUL = Detour.toMapper(null, "has something unusual");
-  private static final Detour REFUSED = Detour.toEngine(null, "is not taken by the mapping as it stands");
+  private static final Detour REFUSED =
+      Detour.toEngine(null, "is not taken by the mapping as it stands");
 
   private final IndexRules rules;
   private final Columns columns;
@@ -35,7 +40,7 @@ public final class RecordAdder {
   public boolean add(Write write) throws IOException {
     Detour detour = write.source.length > LONGEST_SOURCE ? TOO_LONG : readByField(write);
     if (detour != null && detour.way != Detour.Way.ENGINE) detour = readWhole(write, detour);
-    isNovel = detour == null ? reader.filler.isNovel : detour == Detour.FIRST_VALUE;
+    isNovel = detour == null ? !reader.filler.novelties.isEmpty() : detour == Detour.FIRST_VALUE;
     detours = detour == null ? reader.filler.detours : isNovel ? List.of() : List.of(detour);
     if (detour != null && detour.way == Detour.Way.ENGINE) return false;
     columns.keepRecord();
@@ -64,6 +69,7 @@ public final class RecordAdder {
       return null;
     } catch (IOException | RuntimeException thrown) {
       columns.dropRecord();
+      reader.filler.forgetRecord();
       return thrown instanceof Detour ? (Detour) thrown : DOUBTFUL;
     }
   }
@@ -75,11 +81,14 @@ public final class RecordAdder {
       if (parsed.dynamicMappingsUpdate() != null) return REFUSED;
       parsed.updateSeqID(0, rules.primaryTerm);
       parsed.version().setLongValue(write.version);
-      for (ParseContext.Document document : parsed.docs()) fields.add(document, columns.startDocument());
+      for (ParseContext.Document document : parsed.docs())
+        fields.add(document, columns.startDocument());
       return cause;
     } catch (IOException | RuntimeException thrown) {
       columns.dropRecord();
-      return thrown instanceof Detour ? Detour.toEngine(((Detour) thrown).field, thrown.getMessage()) : REFUSED;
+      return thrown instanceof Detour
+          ? Detour.toEngine(((Detour) thrown).field, thrown.getMessage())
+          : REFUSED;
     }
   }
 }

@@ -15,7 +15,8 @@ final class TextShortcut implements Shortcut {
   private final TextAnalysis.Scratch scratch;
   private TextAnalysis analysis;
 
-  TextShortcut(MappedFieldType field, LazyColumn column, Columns columns, TextAnalysis.Scratch scratch) {
+  TextShortcut(
+      MappedFieldType field, LazyColumn column, Columns columns, TextAnalysis.Scratch scratch) {
     this.field = field;
     this.column = column;
     this.columns = columns;
@@ -27,10 +28,12 @@ final class TextShortcut implements Shortcut {
     BytesRef text = value.text();
     if (text == null) return Outcome.NOT_PLAIN;
     if (field.isSearchable()) {
-      if (analysis == null) analysis = new TextAnalysis(column.get(), field.indexAnalyzer(), columns.memory, scratch);
+      if (analysis == null)
+        analysis = new TextAnalysis(column.get(), field.indexAnalyzer(), columns.memory, scratch);
       analysis.add(doc, text);
     }
-    if (field.isStored()) columns.stored.add(doc, column.get(), new StoredValue(text.utf8ToString()));
+    if (field.isStored())
+      columns.stored.add(doc, column.get(), new StoredValue(text.utf8ToString()));
     return Outcome.ADDED;
   }
 }

@@ -36,7 +36,9 @@ public final class Write {
 
   /** A write that does not keep its block alive. */
   public Write copy() {
-    byte[] bytes = Arrays.copyOfRange(source.bytes, source.offset, source.offset + source.length + JsonCursor.PADDING);
+    byte[] bytes =
+        Arrays.copyOfRange(
+            source.bytes, source.offset, source.offset + source.length + JsonCursor.PADDING);
     return new Write(id, uid, routing, version, new BytesRef(bytes, 0, source.length));
   }
 }

@@ -18,7 +18,8 @@ public final class SegmentBuilder implements Closeable {
   private final SegmentFiles files;
   private final Columns columns;
 
-  public SegmentBuilder(IndexRules rules, FieldShapes shapes, Directory directory) throws IOException {
+  public SegmentBuilder(IndexRules rules, FieldShapes shapes, Directory directory)
+      throws IOException {
     files = new SegmentFiles(directory, rules.codec, rules.similarity, rules.createdMajor());
     columns = new Columns(shapes, files.storedFields);
     adder = new RecordAdder(rules, columns);
@@ -36,7 +37,8 @@ public final class SegmentBuilder implements Closeable {
   public void write(long[] sequenceNumbers, Tasks tasks) throws IOException {
     FieldColumn column = columns.known(SeqNoFieldMapper.NAME);
     for (int record = 0, doc = 0; record < recordCount(); record++) {
-      for (int root = columns.roots.get(record); doc <= root; doc++) column.addNumber(doc, sequenceNumbers[record]);
+      for (int root = columns.roots.get(record); doc <= root; doc++)
+        column.addNumber(doc, sequenceNumbers[record]);
     }
     files.write(columns, tasks);
   }

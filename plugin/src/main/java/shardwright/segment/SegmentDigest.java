@@ -49,8 +49,15 @@ final class SegmentDigest {
 
   private void readField(FieldInfo field) throws IOException {
     add(field.getIndexOptions().ordinal()).add(field.getDocValuesType().ordinal());
-    add(field.getPointDimensionCount()).add(field.getPointIndexDimensionCount()).add(field.getPointNumBytes());
-    add(Objects.hash(field.hasNorms(), field.hasPayloads(), LuceneApi.hasSkipIndex(field), field.attributes()));
+    add(field.getPointDimensionCount())
+        .add(field.getPointIndexDimensionCount())
+        .add(field.getPointNumBytes());
+    add(
+        Objects.hash(
+            field.hasNorms(),
+            field.hasPayloads(),
+            LuceneApi.hasSkipIndex(field),
+            field.attributes()));
     end(field.name, "settings");
     Terms terms = reader.terms(field.name);
     if (terms != null) readPostings(terms);
@@ -71,7 +78,8 @@ final class SegmentDigest {
     PostingsEnum postings = null;
     for (TermsEnum term = terms.iterator(); term.next() != null; ) {
       add(term.term());
-      for (postings = term.postings(postings, PostingsEnum.OFFSETS); postings.nextDoc() != NO_MORE_DOCS; ) {
+      for (postings = term.postings(postings, PostingsEnum.OFFSETS);
+          postings.nextDoc() != NO_MORE_DOCS; ) {
         add(postings.docID()).add(postings.freq());
         for (int left = terms.hasPositions() ? postings.freq() : 0; left > 0; left--) {
           add(postings.nextPosition()).add(postings.startOffset()).add(postings.endOffset());
@@ -88,39 +96,46 @@ final class SegmentDigest {
     } else if (type == DocValuesType.NUMERIC || type == DocValuesType.SORTED_NUMERIC) {
       SortedNumericDocValues values = DocValues.getSortedNumeric(reader, field.name);
       while (values.nextDoc() != NO_MORE_DOCS) {
-        for (int left = values.docValueCount(); left > 0; left--) add(values.docID()).add(values.nextValue());
+        for (int left = values.docValueCount(); left > 0; left--)
+          add(values.docID()).add(values.nextValue());
       }
     } else {
       SortedSetDocValues values = DocValues.getSortedSet(reader, field.name);
       for (TermsEnum term = values.termsEnum(); term.next() != null; ) add(term.term());
       while (values.nextDoc() != NO_MORE_DOCS) {
-        for (int left = values.docValueCount(); left > 0; left--) add(values.docID()).add(values.nextOrd());
+        for (int left = values.docValueCount(); left > 0; left--)
+          add(values.docID()).add(values.nextOrd());
       }
     }
   }
 
   private void readPoints(PointValues points) throws IOException {
-    add(new BytesRef(points.getMinPackedValue())).add(new BytesRef(points.getMaxPackedValue())).add(points.getDocCount());
+    add(new BytesRef(points.getMinPackedValue()))
+        .add(new BytesRef(points.getMaxPackedValue()))
+        .add(points.getDocCount());
     // A search relies on the order of points of one dimension. Others may be arranged in many ways.
     boolean isOrdered = points.getNumDimensions() == 1;
-    points.getPointTree().visitDocValues(new PointValues.IntersectVisitor() {
-      @Override
-      public void visit(int doc) {
-        throw new IllegalStateException("a point came without its value");
-      }
+    points
+        .getPointTree()
+        .visitDocValues(
+            new PointValues.IntersectVisitor() {
+              @Override
+              public void visit(int doc) {
+                throw new IllegalStateException("a point came without its value");
+              }
 
-      @Override
-      public void visit(int doc, byte[] value) {
-        long point = Bytes.mix(Bytes.hash(value, 0, value.length) + doc);
-        if (isOrdered) add(point);
-        else hash += point;
-      }
+              @Override
+              public void visit(int doc, byte[] value) {
+                long point = Bytes.mix(Bytes.hash(value, 0, value.length) + doc);
+                if (isOrdered) add(point);
+                else hash += point;
+              }
 
-      @Override
-      public PointValues.Relation compare(byte[] least, byte[] most) {
-        return PointValues.Relation.CELL_CROSSES_QUERY;
-      }
-    });
+              @Override
+              public PointValues.Relation compare(byte[] least, byte[] most) {
+                return PointValues.Relation.CELL_CROSSES_QUERY;
+              }
+            });
   }
 
   private void readStoredFields() throws IOException {
@@ -129,7 +144,9 @@ final class SegmentDigest {
       for (IndexableField field : stored.document(doc)) {
         hash = digests.get(field.name()).getOrDefault("stored values", 0L);
         BytesRef bytes = field.binaryValue();
-        add(doc).add(field.storedValue().getType().ordinal()).add(bytes != null ? bytes : new BytesRef(field.stringValue()));
+        add(doc)
+            .add(field.storedValue().getType().ordinal())
+            .add(bytes != null ? bytes : new BytesRef(field.stringValue()));
         end(field.name(), "stored values");
       }
     }

@@ -20,7 +20,23 @@ public final class LuceneApi {
   }
 
   public static FieldInfo fieldInfo(String name, int number, FieldShape shape) {
-    return new FieldInfo(name, number, false, shape.omitsNorms, false, shape.postings, shape.docValues, -1, new HashMap<>(),
-        shape.pointDimensions, shape.pointIndexDimensions, shape.bytesPerDimension, 0, VectorEncoding.FLOAT32, VectorSimilarityFunction.EUCLIDEAN, false, false);
+    return new FieldInfo(
+        name,
+        number,
+        false,
+        shape.omitsNorms,
+        false,
+        shape.postings,
+        shape.docValues,
+        -1,
+        new HashMap<>(),
+        shape.pointDimensions,
+        shape.pointIndexDimensions,
+        shape.bytesPerDimension,
+        0,
+        VectorEncoding.FLOAT32,
+        VectorSimilarityFunction.EUCLIDEAN,
+        false,
+        false);
   }
 }

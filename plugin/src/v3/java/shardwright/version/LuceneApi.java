@@ -21,8 +21,26 @@ public final class LuceneApi {
   }
 
   public static FieldInfo fieldInfo(String name, int number, FieldShape shape) {
-    DocValuesSkipIndexType skipIndex = shape.hasSkipIndex ? DocValuesSkipIndexType.RANGE : DocValuesSkipIndexType.NONE;
-    return new FieldInfo(name, number, false, shape.omitsNorms, false, shape.postings, shape.docValues, skipIndex, -1, new HashMap<>(),
-        shape.pointDimensions, shape.pointIndexDimensions, shape.bytesPerDimension, 0, VectorEncoding.FLOAT32, VectorSimilarityFunction.EUCLIDEAN, false, false);
+    DocValuesSkipIndexType skipIndex =
+        shape.hasSkipIndex ? DocValuesSkipIndexType.RANGE : DocValuesSkipIndexType.NONE;
+    return new FieldInfo(
+        name,
+        number,
+        false,
+        shape.omitsNorms,
+        false,
+        shape.postings,
+        shape.docValues,
+        skipIndex,
+        -1,
+        new HashMap<>(),
+        shape.pointDimensions,
+        shape.pointIndexDimensions,
+        shape.bytesPerDimension,
+        0,
+        VectorEncoding.FLOAT32,
+        VectorSimilarityFunction.EUCLIDEAN,
+        false,
+        false);
   }
 }

@@ -1,9 +1,9 @@
 package shardwright.version;
 
-import org.opensearch.transport.client.node.NodeClient;
 import org.opensearch.rest.BaseRestHandler;
 import org.opensearch.rest.RestRequest;
 import org.opensearch.threadpool.ThreadPool;
+import org.opensearch.transport.client.node.NodeClient;
 
 /** A handler that does not name the node's client, whose package differs. */
 public abstract class NodeHandler extends BaseRestHandler {

@@ -2,7 +2,9 @@ package shardwright.version;
 
 import java.util.function.Supplier;
 
-/** The sandbox of OpenSearch 3.x guards files and sockets, and nothing that this plugin asks it for. */
+/**
+ * The sandbox of OpenSearch 3.x guards files and sockets, and nothing that this plugin asks it for.
+ */
 public final class Sandbox {
   private Sandbox() {}
 
