@@ -4,13 +4,13 @@ const ROW = 22;
 const LABEL_WIDTH = 230;
 const PANEL_WIDTH = 300;
 const BAR_WIDTH = 240;
-const OURS = ['direct', 'stock', 'migrate', 'export'];
+const OURS = ['columns', 'direct', 'stock', 'migrate', 'export'];
 /** Each of these opens a group of contestants that do the same work. */
 const GROUP_STARTS = ['migrate', 'export'];
 
 /** An SVG bar chart of the median wall times, with their ranges. */
 export function chartOf({ races, megabytes }) {
-  const names = Object.keys(LABELS).filter((name) => races[0].contestants[name]);
+  const names = Object.keys(LABELS).filter((name) => races.every(({ contestants }) => contestants[name]));
   const topOf = (row) =>
     56 + ROW * (row + names.slice(0, row + 1).filter((name) => GROUP_STARTS.includes(name)).length / 2);
   const text = (x, y, content, attributes = '') =>

@@ -9,12 +9,12 @@ import { flagsOf, here, runCli, runNode, timed } from './measure.js';
 
 const ELASTICDUMP = createRequire(import.meta.url).resolve('elasticdump/bin/elasticdump');
 
-/** `stock` must hold the corpus as the index `source`. */
-export async function contestantsFor(corpus, { input, records, shards, cores, dir, sidecar, stock }) {
+/** All must make the same index as the first. Those that read a cluster need the corpus on `stock`, as the index `source`. */
+export function contestantsFor(corpus, { input, records, shards, cores, dir, sidecar, stock }) {
   const { mapping } = corpus;
   const nodes = [sidecar, stock];
   const source = `${stock.url}/source`;
-  const expected = await contentsOf(stock.url, 'source', corpus);
+  let expected;
   const mappingFile = path.join(dir, 'mapping.json');
   fs.writeFileSync(mappingFile, JSON.stringify(mapping));
 
@@ -23,16 +23,18 @@ export async function contestantsFor(corpus, { input, records, shards, cores, di
   }
 
   async function checked({ url }, index, outcome, { withQuality = false } = {}) {
-    assertSame(await contentsOf(url, index, corpus), expected);
+    const contents = await contentsOf(url, index, corpus);
+    expected ??= contents;
+    assertSame(contents, expected);
     const quality = withQuality ? await qualityOf(url, index, corpus) : {};
     await call(url, 'DELETE', `/${index}`);
     return { ...outcome, ...quality };
   }
 
-  async function live(tuning, options) {
-    const job = JSON.stringify({ url: stock.url, index: 'live', input, mapping, shards, ...tuning });
+  async function live(tuning, { node = stock, ...options } = {}) {
+    const job = JSON.stringify({ url: node.url, index: 'live', input, mapping, shards, ...tuning });
     return checked(
-      stock,
+      node,
       'live',
       await timed(nodes, () => runNode(dir, [here('live-command.js'), job])),
       options,
@@ -42,6 +44,7 @@ export async function contestantsFor(corpus, { input, records, shards, cores, di
   async function build(flags, options) {
     const spec = { output: dir, 'job-id': 'job', index: 'built', shards, sidecar: sidecar.url, ...flags };
     const built = await timed(nodes, () => runCli(dir, 'build', spec));
+    assertSame(built.result.writer, flags.writer ?? 'columns');
     const restored = await timed([stock], () =>
       restore(built.result.location, { target: stock.url, replicas: 0 }),
     );
@@ -64,11 +67,13 @@ export async function contestantsFor(corpus, { input, records, shards, cores, di
     build: (writer, options) => build({ ...fromFile, writer }, options),
     migrate: () => build({ input: source }),
 
-    async ceiling() {
-      await createIndex(sidecar.url, 'ceiling', { mapping, shards });
-      const { documents, ...outcome } = await inNode('ceiling');
+    async bare() {
+      // It cannot add fields, so it gets the mapping that the live load came to.
+      const { mappings } = (await call(stock.url, 'GET', '/source/_mapping')).source;
+      await createIndex(sidecar.url, 'bare', { mapping: mappings, shards });
+      const { documents, ...outcome } = await inNode('bare');
       assertSame(documents, records);
-      await call(sidecar.url, 'DELETE', '/ceiling');
+      await call(sidecar.url, 'DELETE', '/bare');
       return outcome;
     },
 

@@ -23,7 +23,18 @@ export async function contentsOf(url, index, { sum }) {
   return `${hits.total.value} documents, ${createHash('sha256').update(JSON.stringify(facts)).digest('hex')}`;
 }
 
-/** Its size, and the median time of one round of the corpus's queries. */
+/** How many merges begin after one more write and a refresh. */
+async function mergesAfterAWrite(url, index) {
+  const merges = async () => {
+    const { total, current } = (await call(url, 'GET', `/${index}/_stats/merge`))._all.primaries.merges;
+    return total + current;
+  };
+  const before = await merges();
+  await call(url, 'PUT', `/${index}/_doc/one-more?refresh=true`, { id: 'one-more' });
+  return (await merges()) - before;
+}
+
+/** Its size, the median time of one round of the corpus's queries, and the merges that a write then starts. */
 export async function qualityOf(url, index, { queries }) {
   const rounds = [];
   while (rounds.length < QUERY_ROUNDS.warmUp + QUERY_ROUNDS.timed) {
@@ -37,5 +48,6 @@ export async function qualityOf(url, index, { queries }) {
     indexMb: segments.reduce((total, { size_in_bytes }) => total + size_in_bytes, 0) / 1e6,
     segments: segments.length,
     queryMs: summarize(rounds.slice(QUERY_ROUNDS.warmUp)).median,
+    laterMerges: await mergesAfterAWrite(url, index),
   };
 }

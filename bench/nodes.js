@@ -2,8 +2,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { zipSync } from 'fflate';
-import { compilePlugin } from '../dist/packages/sidecar/src/compile-plugin.js';
-import { cachedDistribution } from '../dist/packages/sidecar/src/index.js';
+import { cachedDistribution, compilePlugin } from '../dist/packages/sidecar/src/index.js';
 import { here } from './measure.js';
 
 /** Lends a folder that the nodes' user can enter. `use` may register clean-ups. */
@@ -23,7 +22,11 @@ export async function withScratch(neededMb, use) {
 
 /** The plugin with the contestants that run inside a node, as a file for `plugins`. */
 export async function peersPlugin(version) {
-  const plugin = await compilePlugin('bench-peers', here('peers'), await cachedDistribution(version), {});
+  const plugin = await compilePlugin(
+    { name: 'bench-peers', mainClass: 'shardwright.PeersPlugin', folders: [here('peers')] },
+    await cachedDistribution(version),
+    {},
+  );
   const zip = `${plugin.dir}.zip`;
   const files = fs
     .readdirSync(plugin.dir)

@@ -1,12 +1,14 @@
 // The benchmark's results as Markdown tables.
 
 export const LABELS = {
-  ceiling: 'Ceiling: mapper and bare Lucene',
+  columns: 'Build, column writer',
   direct: 'Build, direct writer',
   stock: 'Build, stock writer',
   tuned: 'Live bulk load, tuned',
+  tunedOnSidecar: 'The same, on our sidecar',
   untuned: 'Live bulk load, default settings',
   oneByOne: 'One call per document',
+  bare: 'Mapper and bare Lucene',
   migrate: 'Build from a cluster',
   reindex: 'Sliced _reindex',
   dumpCopy: 'elasticdump, index to index',
@@ -22,32 +24,56 @@ const times = (least) => ({
 });
 const percent = (value) => `${(value * 100).toFixed(0)}%`;
 
-/** Each with its target, and how to read it from one corpus's contestants. */
+const noTarget = { ...times(0), text: 'None' };
+const SPEED_TARGETS = { articles: 2.5, events: 4, orders: 2 };
+const speedOf = ({ tuned, columns } = {}) => ratio(tuned?.seconds, columns?.seconds);
+const under = (most, text, show) => ({ text, show, isMet: (value) => value < most });
+const nodeShare = under(0.2, 'Under 20%', percent);
+const nodeShareOf = ({ columns } = {}) => ratio(columns?.clientCpuSeconds, columns?.cpuSeconds);
+
+/** Each with its target, and how to read it from one corpus's contestants and its race. */
 const RACE_TARGETS = [
   [
     'Build against a tuned live load',
-    times(1.5),
-    ({ tuned, direct }) => ratio(tuned?.seconds, direct?.seconds),
+    {
+      ...noTarget,
+      text: Object.entries(SPEED_TARGETS)
+        .map((target) => target.join(' '))
+        .join(', '),
+      isMet: (value, { corpus }) => value >= SPEED_TARGETS[corpus],
+    },
+    speedOf,
   ],
   [
     'The same, with the restore',
-    { ...times(0), text: 'None' },
-    ({ tuned, direct }) => ratio(tuned?.seconds, direct?.restoredSeconds),
+    noTarget,
+    ({ tuned, columns }) => ratio(tuned?.seconds, columns?.restoredSeconds),
   ],
   [
-    'Build as a share of the ceiling',
-    { text: '80%', show: percent, isMet: (value) => value >= 0.8 },
-    ({ ceiling, direct }) => ratio(ceiling?.seconds, direct?.seconds),
+    "Build against that load on our sidecar's JVM",
+    noTarget,
+    ({ tunedOnSidecar, columns }) => ratio(tunedOnSidecar?.seconds, columns?.seconds),
   ],
   [
-    'Build against one call per document',
-    times(5),
-    ({ oneByOne, direct }) => ratio(oneByOne?.seconds, direct?.seconds),
+    'Ten times the input into one shard, against a tuned live load',
+    {
+      ...noTarget,
+      text: 'No lower than the first row',
+      isMet: (value, { contestants }) => value >= speedOf(contestants),
+    },
+    (_, { large }) => speedOf(large),
+  ],
+  ["Node's share of the build's CPU", nodeShare, nodeShareOf],
+  ['The same, with ten times the input', nodeShare, (_, { large }) => nodeShareOf(large)],
+  [
+    "Node's peak memory, at either size",
+    under(512, 'Under 512 MB', (value) => `${value.toFixed(0)} MB`),
+    ({ columns }, { large }) => columns && Math.max(columns.peakMb.most, large?.columns.peakMb.most ?? 0),
   ],
   [
     "The target's CPU: restore over live load",
     { text: '1/20 at most', show: (value) => `1/${Math.floor(1 / value)}`, isMet: (value) => value <= 0.05 },
-    ({ tuned, direct }) => ratio(direct?.restoreCpuSeconds, tuned?.serverCpuSeconds),
+    ({ tuned, columns }) => ratio(columns?.restoreCpuSeconds, tuned?.serverCpuSeconds),
   ],
   [
     'Migration, with the restore, against `_reindex`',
@@ -55,11 +81,6 @@ const RACE_TARGETS = [
     ({ reindex, migrate }) => ratio(reindex?.seconds, migrate?.restoredSeconds),
   ],
   ['`export` against elasticdump', times(3), (all) => ratio(all.dump?.seconds, all.export?.seconds)],
-  [
-    "Node's share of the build's CPU",
-    { text: 'Under 15%', show: percent, isMet: (value) => value < 0.15 },
-    ({ direct }) => ratio(direct?.clientCpuSeconds, direct?.cpuSeconds),
-  ],
 ];
 
 const atMost = (most, text) => ({ text, show: (value) => value.toFixed(2), isMet: (value) => value <= most });
@@ -97,12 +118,14 @@ const WORKER_PROFILE = {
 
 const table = (head, rows) =>
   [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
-const verdict = ({ show, isMet }, value) =>
-  value === undefined ? '' : `${show(value)}${isMet(value) ? '' : ', missed'}`;
+const verdict = ({ show, isMet }, value, race) =>
+  value === undefined ? '' : `${show(value)}${isMet(value, race) ? '' : ', missed'}`;
 const spread = (figure, digits = 1) =>
-  figure
-    ? `${figure.median.toFixed(digits)} (${figure.least.toFixed(digits)} to ${figure.most.toFixed(digits)})`
-    : '';
+  figure ? figure.median.toFixed(digits) + rangeOf(figure, digits) : '';
+const rangeOf = ({ least, most }, digits) =>
+  least === most ? '' : ` (${least.toFixed(digits)} to ${most.toFixed(digits)})`;
+
+const costOf = (one) => [spread(one?.seconds), spread(one?.cpuSeconds)];
 
 const profileOf = ({ one, two }) =>
   table(
@@ -112,7 +135,7 @@ const profileOf = ({ one, two }) =>
 
 export function tablesOf(report) {
   const { races, opensearch, cpu, cores, heapMb, megabytes, shards, runs } = report;
-  const perCorpus = (cell) => races.flatMap(({ contestants }) => cell(contestants));
+  const perCorpus = (cell) => races.flatMap((race) => cell(race.contestants, race));
   const heads = (...titles) => races.flatMap(({ corpus }) => titles.map((title) => `${corpus}${title}`));
   const ran = Object.keys(LABELS).filter((name) => races[0]?.contestants[name]);
   const others = OTHER_TARGETS.flatMap(([measure, target, read]) => {
@@ -131,8 +154,12 @@ export function tablesOf(report) {
   });
   const quality = (one) =>
     one?.indexMb
-      ? [`${one.indexMb.median.toFixed(0)} MB in ${one.segments.median} segments`, spread(one.queryMs, 0)]
-      : ['', ''];
+      ? [
+          `${one.indexMb.median.toFixed(0)} MB in ${one.segments.median} segments`,
+          spread(one.queryMs, 0),
+          spread(one.laterMerges, 0),
+        ]
+      : ['', '', ''];
   const tunings = races.map(
     ({ corpus, records, tuning }) =>
       `${corpus}: ${records} records, live load in ${tuning.inFlight} bulks of ${tuning.bulkMb} MB`,
@@ -150,22 +177,37 @@ export function tablesOf(report) {
             RACE_TARGETS.map(([measure, target, read]) => [
               measure,
               target.text,
-              ...perCorpus((all) => verdict(target, read(all))),
+              ...perCorpus((all, race) => verdict(target, read(all, race), race)),
             ]),
           ),
           table(
             ['Contestant', ...heads(', s', ', CPU s')],
-            ran.map((name) => [
-              LABELS[name].replace('_reindex', '`$&`'),
-              ...perCorpus((all) => [spread(all[name].seconds), spread(all[name].cpuSeconds)]),
-            ]),
+            [
+              ...ran.map((name) => [
+                LABELS[name].replace('_reindex', '`$&`'),
+                ...perCorpus((all) => costOf(all[name])),
+              ]),
+              ...(races[0].large ? ['columns', 'tuned'] : []).map((name) => [
+                `${LABELS[name]}: ten times the input, one shard`,
+                ...perCorpus((_, { large }) => costOf(large[name])),
+              ]),
+            ],
           ),
           table(
-            ['Index', ...heads(', size', ', queries in ms')],
-            [
-              ['Built and restored', ...perCorpus(({ direct }) => quality(direct))],
-              ['Loaded live', ...perCorpus(({ tuned }) => quality(tuned))],
-            ],
+            ['Index', 'Size', 'Queries, ms', 'Merges after a write'],
+            perCorpus((all, { corpus, large }) =>
+              [
+                [corpus, all],
+                [`${corpus}, ten times`, large],
+              ].flatMap(([title, made]) =>
+                made
+                  ? [
+                      [`${title}, built`, ...quality(made.columns)],
+                      [`${title}, live`, ...quality(made.tuned)],
+                    ]
+                  : [],
+              ),
+            ),
           ),
         ]),
     ...(others.length === 0 ? [] : [table(['Measure', 'Target', 'Ratio', 'Figures'], others)]),

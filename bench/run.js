@@ -7,7 +7,7 @@ import { heapMbFor, thisMachine, DEFAULT_VERSION as version } from '../dist/pack
 import { chartOf } from './chart.js';
 import { CORPORA } from './corpora.js';
 import { peersPlugin, withScratch } from './nodes.js';
-import { race } from './race.js';
+import { largeRace, race } from './race.js';
 import { tablesOf } from './report.js';
 import { growth, startUp, workers } from './scaling.js';
 import { startStockNode } from './stock-node.js';
@@ -16,27 +16,32 @@ const { values: flags } = parseArgs({
   options: {
     mb: { type: 'string', default: '200' },
     runs: { type: 'string', default: '3' },
+    'other-runs': { type: 'string', default: '1' },
     shards: { type: 'string', default: String(os.availableParallelism()) },
     corpus: { type: 'string', multiple: true, default: Object.keys(CORPORA) },
-    part: { type: 'string', multiple: true, default: ['race', 'growth', 'start-up', 'workers'] },
+    part: { type: 'string', multiple: true, default: ['race', 'large', 'growth', 'start-up', 'workers'] },
     only: { type: 'string', multiple: true },
     chart: { type: 'string' },
     json: { type: 'boolean' },
   },
 });
-const [megabytes, runs, shards] = [flags.mb, flags.runs, flags.shards].map(Number);
+const [megabytes, runs, otherRuns, shards] = [flags.mb, flags.runs, flags['other-runs'], flags.shards].map(
+  Number,
+);
 const machine = {
   cpu: os.cpus()[0].model,
   cores: os.availableParallelism(),
   heapMb: heapMbFor(thisMachine()),
 };
-const settings = { ...machine, megabytes, runs, shards };
+const settings = { ...machine, megabytes, runs, otherRuns, shards };
 const [firstCorpus] = flags.corpus;
 const report = { opensearch: version, ...settings, races: [] };
 
 /** Each part gets a folder and processes of its own, so that none runs beside another's. */
 const inScratch = (work) =>
-  withScratch(megabytes * 30, (dir, later) => work({ ...settings, version, dir, only: flags.only }, later));
+  withScratch(megabytes * (flags.part.includes('large') ? 60 : 30), (dir, later) =>
+    work({ ...settings, version, dir, only: flags.only }, later),
+  );
 
 if (flags.part.includes('race') || flags.part.includes('growth')) {
   await inScratch(async (setup, later) => {
@@ -44,14 +49,19 @@ if (flags.part.includes('race') || flags.part.includes('growth')) {
     const sidecar = await startSidecar({
       repoPaths: [dir],
       heapMb,
-      writer: 'direct',
+      writer: 'columns',
       plugins: [await peersPlugin(version)],
     });
     later(sidecar.stop);
     if (flags.part.includes('race')) {
       const stock = await startStockNode(version, heapMb, dir);
       later(stock.stop);
-      for (const name of flags.corpus) report.races.push(await race(name, { ...setup, sidecar, stock }));
+      const nodes = { ...setup, sidecar, stock };
+      for (const name of flags.corpus) {
+        const result = await race(name, nodes);
+        if (flags.part.includes('large')) result.large = await largeRace(result, nodes);
+        report.races.push(result);
+      }
     }
     if (flags.part.includes('growth')) report.growth = await growth(firstCorpus, { ...setup, sidecar });
   });

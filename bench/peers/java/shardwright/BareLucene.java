@@ -7,6 +7,8 @@ import org.apache.logging.log4j.LogManager;
 import org.apache.lucene.index.DirectoryReader;
 import org.apache.lucene.index.IndexWriter;
 import org.apache.lucene.index.IndexWriterConfig;
+import org.apache.lucene.search.FieldExistsQuery;
+import org.apache.lucene.search.IndexSearcher;
 import org.apache.lucene.store.Directory;
 import org.apache.lucene.store.FSDirectory;
 import org.opensearch.common.util.io.IOUtils;
@@ -15,17 +17,22 @@ import org.opensearch.index.mapper.MapperService;
 import org.opensearch.index.mapper.ParsedDocument;
 import org.opensearch.index.mapper.SourceToParse;
 
-/** An index's mapper feeding a bare IndexWriter, with the index's codec, merge policy and share of the buffer. */
-record Ceiling(MapperService mapper, int shards) implements Race.Peer {
+/**
+ * An index's mapper feeding a bare IndexWriter, with the index's codec, merge policy and share of
+ * the buffer.
+ */
+record BareLucene(MapperService mapper, int shards) implements Race.Peer {
   @Override
   public int write(int shard, List<SourceToParse> sources) throws Exception {
-    CodecService codecs = new CodecService(mapper, mapper.getIndexSettings(), LogManager.getLogger(Ceiling.class));
-    IndexWriterConfig config = new IndexWriterConfig(mapper.indexAnalyzer())
-        .setCodec(codecs.codec("default"))
-        .setMergePolicy(mapper.getIndexSettings().getMergePolicy(false))
-        .setUseCompoundFile(false)
-        .setRAMBufferSizeMB(Runtime.getRuntime().maxMemory() * 0.4 / (1 << 20) / shards);
-    Path folder = Files.createTempDirectory("ceiling");
+    CodecService codecs =
+        new CodecService(mapper, mapper.getIndexSettings(), LogManager.getLogger(BareLucene.class));
+    IndexWriterConfig config =
+        new IndexWriterConfig(mapper.indexAnalyzer())
+            .setCodec(codecs.codec("default"))
+            .setMergePolicy(mapper.getIndexSettings().getMergePolicy(false))
+            .setUseCompoundFile(false)
+            .setRAMBufferSizeMB(Runtime.getRuntime().maxMemory() * 0.4 / (1 << 20) / shards);
+    Path folder = Files.createTempDirectory("bare");
     try (Directory directory = FSDirectory.open(folder)) {
       // Closing it waits for its merges, and commits.
       try (IndexWriter writer = new IndexWriter(directory, config)) {
@@ -34,11 +41,12 @@ record Ceiling(MapperService mapper, int shards) implements Race.Peer {
           ParsedDocument document = mapper.documentMapper().parse(source);
           document.updateSeqID(seqNo++, 1);
           document.version().setLongValue(1);
-          writer.addDocument(document.rootDoc());
+          writer.addDocuments(document.docs());
         }
       }
       try (DirectoryReader reader = DirectoryReader.open(directory)) {
-        return reader.numDocs();
+        // Nested documents have no primary term.
+        return new IndexSearcher(reader).count(new FieldExistsQuery("_primary_term"));
       }
     } finally {
       IOUtils.rm(folder);

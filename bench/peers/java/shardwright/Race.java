@@ -22,7 +22,10 @@ final class Race {
     int write(int shard, List<SourceToParse> sources) throws Exception;
   }
 
-  /** The clock starts once the lines are in memory, cut and dealt to their shards. Each starts with its id. */
+  /**
+   * The clock starts once the lines are in memory, cut and dealt to their shards. Each starts with
+   * its id.
+   */
   static String run(Peer peer, Path input, int shards) throws Exception {
     List<List<SourceToParse>> sources = new ArrayList<>();
     List<Callable<Integer>> writers = new ArrayList<>();
@@ -51,8 +54,13 @@ final class Race {
     } finally {
       threads.shutdown();
     }
-    return "{\"documents\":" + documents + ",\"seconds\":" + (System.nanoTime() - started) / 1e9
-        + ",\"cpuSeconds\":" + (cpuNanos() - cpu) / 1e9 + "}";
+    return "{\"documents\":"
+        + documents
+        + ",\"seconds\":"
+        + (System.nanoTime() - started) / 1e9
+        + ",\"cpuSeconds\":"
+        + (cpuNanos() - cpu) / 1e9
+        + "}";
   }
 
   private static long cpuNanos() {
