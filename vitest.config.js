@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 const dist = fileURLToPath(new URL('./dist', import.meta.url));
+const globalSetup = ['test/support/start-moto.ts', 'test/support/shared-nodes.ts'];
 
 export default defineConfig({
   resolve: {
@@ -20,14 +21,8 @@ export default defineConfig({
     hookTimeout: 300_000,
     projects: [
       { extends: true, test: { name: 'unit', include: ['{apps,packages}/*/test/**/*.test.ts'] } },
-      {
-        extends: true,
-        test: {
-          name: 'system',
-          include: ['test/**/*.test.ts'],
-          globalSetup: ['test/support/start-moto.ts', 'test/support/shared-nodes.ts'],
-        },
-      },
+      { extends: true, test: { name: 'system', include: ['test/*.test.ts'], globalSetup } },
+      { extends: true, test: { name: 'release', include: ['test/release/*.test.ts'], globalSetup } },
     ],
   },
 });

@@ -146,7 +146,7 @@ test("the chart's own commands, environment and probes report demand, outlive a 
 
   await opensearch.restart();
   const result = await client.wait('job');
-  expect(result).toMatchObject({ writer: 'direct', records: { indexed: 500 } });
+  expect(result).toMatchObject({ writer: 'columns', records: { indexed: 500 } });
   expect([await demand(), await worker.isReady(), fs.readdirSync(scratch).length]).toEqual([0, true, 1]);
   worker.child.kill('SIGTERM');
   expect((await worker.done).status).toBe(0);

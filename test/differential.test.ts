@@ -26,7 +26,7 @@ async function compareWith(writer, node, records, { shards, mapping = MAPPING, s
   const items = await loadLive(node, live, body, records);
   const result = await buildAndRestore(spec, node);
 
-  expect(result.writer).toBe(writer);
+  expect(result.writer).toBe(writer === 'columns' && settings['sort.field'] ? 'direct' : writer);
   const withStatus = (status) => items.filter((item) => item.status === status).length;
   expect(result.records).toEqual({
     read: records.length,
@@ -43,7 +43,7 @@ async function compareWith(writer, node, records, { shards, mapping = MAPPING, s
   };
 }
 
-describe.each(['direct', 'stock'])(
+describe.each(['columns', 'direct', 'stock'])(
   `by the %s writer, a restored index is the one a live load makes (SEED=${SEED})`,
   (writer) => {
     const compare = (...args) => compareWith(writer, ...args);

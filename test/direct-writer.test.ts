@@ -45,9 +45,14 @@ test.each(Object.entries(NODES))(
   },
 );
 
-test.each(Object.entries(NODES))(
-  'on %s repeated ids keep their order and versions across many bulks in flight',
-  async (_, sidecar) => {
+test.each(
+  Object.entries(NODES).flatMap((node) => [
+    ['columns', ...node],
+    ['direct', ...node],
+  ]),
+)(
+  'with the %s writer on %s, repeated ids keep their order and versions across many bulks in flight',
+  async (writer, _, sidecar) => {
     const random = seeded(7);
     const expected = new Map();
     let refused = 0;
@@ -62,13 +67,14 @@ test.each(Object.entries(NODES))(
     });
     const spec = specFor(records, {
       sidecar,
+      writer,
       shards: 1,
       mapping: MAPPING,
       maxRejected: refused,
       settings: { max_result_window: 30_000 },
     });
     expect(await buildAndRestore(spec, sidecar)).toMatchObject({
-      writer: 'direct',
+      writer,
       records: { indexed: expected.size, rejected: refused },
     });
     const { hits } = await call(sidecar, 'POST', `/${spec.index}/_search`, {
@@ -106,7 +112,7 @@ test('with a Java that cannot compile, the stock writer builds and the job says 
 test('a sidecar without the plugin builds with the stock writer, and refuses --writer direct', async () => {
   const sidecar = await proxy(NODE, async ({ url }, forward) =>
     url.startsWith('/_nodes')
-      ? { status: 200, text: (await forward()).text.replaceAll('shardwright-direct-writer', 'other') }
+      ? { status: 200, text: (await forward()).text.replaceAll('shardwright-column-writer', 'other') }
       : undefined,
   );
   const spec = specFor(numbered(3));

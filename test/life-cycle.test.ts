@@ -7,7 +7,7 @@ import { call, count, indexName, missingIds, NODES } from './support/opensearch.
 // Targets of its own: a repository clean-up and any other test's snapshot refuse each other across a whole node.
 let nodes = [];
 
-/** Two nodes, and neither has the direct writer. */
+/** Two nodes, and neither has our plugin. */
 async function startPair(opensearchVersion) {
   const start = (name, more) =>
     startSidecar({
@@ -33,7 +33,7 @@ beforeAll(async () => {
 afterAll(() => Promise.all(nodes.map((node) => node.stop())));
 
 test.each(
-  ['direct', 'stock'].flatMap((writer) => [
+  ['columns', 'direct', 'stock'].flatMap((writer) => [
     ['3.5.0', writer, '3.5.0'],
     ['2.19.6', writer, '2.19.6'],
     ['2.19.6', writer, '3.5.0'],
@@ -79,6 +79,11 @@ test.each(
       await call(target, 'PUT', `/${index}/_settings`, { number_of_replicas });
     expect(await countsByNode()).toEqual([601, 601]);
     await call(target, 'PUT', `/${index}/_settings`, { number_of_replicas: 0 });
+
+    // A force merge
+    await call(target, 'POST', `/${index}/_forcemerge?max_num_segments=1`);
+    await call(target, 'POST', `/${index}/_refresh`);
+    expect((await call(target, 'GET', `/${index}/_stats/segments`))._all.primaries.segments.count).toBe(3);
 
     // A split
     await call(target, 'PUT', `/${index}/_settings`, { 'index.blocks.write': true });

@@ -110,8 +110,7 @@ const [zero, one, two] = ['5', '2', '1'];
 test('R7: the first value in the input types a field for all shards, each of which is built once', async () => {
   const sent = [];
   const sidecar = await proxy(NODE, (request) => {
-    if (isBulk(request) && !request.url.includes('-replay'))
-      sent.push(...request.body.toString().match(/"_id":"\d"/g));
+    if (isBulk(request) && !request.url.includes('-replay')) sent.push(request.url);
   });
   const lines = [
     { _id: one, v: 'abc', o: { a: 1 } },

@@ -74,7 +74,7 @@ test('the demo builds, restores and queries real data, with nothing cached but O
   fs.symlinkSync(home, path.join(cache, path.basename(home)));
   const { status, stdout, stderr } = await cli(['demo', '--json'], { env: { SHARDWRIGHT_CACHE_DIR: cache } });
   expect(status, stderr).toBe(0);
-  const { records, answer } = JSON.parse(stdout);
-  expect(records.indexed).toBe(135_233);
+  const { records, writer, answer } = JSON.parse(stdout);
+  expect([records.indexed, writer]).toEqual([135_233, 'columns']);
   expect(answer.slice(0, 2).map(({ name }) => name)).toEqual(['Munich', 'Milan']);
 });

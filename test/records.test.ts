@@ -121,6 +121,7 @@ describe('bad records', () => {
   async function busySidecar() {
     const toRefuse = new Set(['p3', 'p250']);
     const url = await proxy(NODE, (request, forward) => {
+      if (request.url.includes('_bulk_columns')) return undefined;
       if (request.url.endsWith('_bulk_direct')) return { status: 429, json: { error: 'queue full' } };
       return isBulk(request) ? forwardRefusing(request, forward, (id) => toRefuse.delete(id)) : undefined;
     });
@@ -138,7 +139,7 @@ describe('bad records', () => {
 
   test('R6: where rejects are allowed it is kept and counted, and the 429s are retried', async () => {
     const sidecar = await busySidecar();
-    const spec = specFor(people, { mapping: AGE, maxRejected: 1 });
+    const spec = specFor(people, { mapping: AGE, maxRejected: 1, writer: 'direct' });
     const result = await buildAndRestore({ ...spec, sidecar: sidecar.url });
     expect(sidecar.toRefuse.size).toBe(0);
     expect(result.records).toEqual({ read: 300, indexed: 299, superseded: 0, dropped: 0, rejected: 1 });

@@ -94,7 +94,9 @@ test.each([
 ])('a shard starts over when the sidecar %s', async (_, fault) => {
   let bulks = 0;
   const sidecar = await proxy(NODE, (request, forward) =>
-    isBulk(request) && ++bulks === 2 ? fault(request, forward) : undefined,
+    isBulk(request) && !request.url.includes('-replay') && ++bulks === 1
+      ? fault(request, forward)
+      : undefined,
   );
   const spec = specFor(
     numbered(10_000, (n) => ({ n })),
@@ -104,6 +106,7 @@ test.each([
     indexed: 10_000,
     superseded: 0,
   });
+  expect(bulks).toBeGreaterThan(1);
   expect(await count(NODE, spec.index)).toBe(10_000);
 });
 
@@ -122,20 +125,24 @@ test('a snapshot that clashes with a repository clean-up on the sidecar is taken
   expect(await count(NODE, spec.index)).toBe(10);
 });
 
-test.each(['direct', 'stock'])("a sidecar's full disk is named as such, by the %s writer", async (writer) => {
-  const error = { type: 'i_o_exception', reason: 'No space left on device' };
-  const replies = {
-    direct: { status: 500, json: { error } },
-    stock: { status: 200, json: { items: [{ index: { status: 500, error } }] } },
-  };
-  const sidecar = await proxy(NODE, (request) => (isBulk(request) ? replies[writer] : undefined));
-  const spec = specFor([{ n: 1 }], { maxRejected: 5, writer });
-  expect(await failureOf(build({ ...spec, sidecar }))).toMatchObject({
-    code: 'DISK_FULL',
-    message: expect.stringContaining('--scratch-dir'),
-  });
-  expect((await build(spec)).records).toMatchObject({ indexed: 1, rejected: 0 });
-});
+test.each(['columns', 'direct', 'stock'])(
+  "a sidecar's full disk is named as such, by the %s writer",
+  async (writer) => {
+    const error = { type: 'i_o_exception', reason: 'No space left on device' };
+    const replies = {
+      columns: { status: 500, json: { error } },
+      direct: { status: 500, json: { error } },
+      stock: { status: 200, json: { items: [{ index: { status: 500, error } }] } },
+    };
+    const sidecar = await proxy(NODE, (request) => (isBulk(request) ? replies[writer] : undefined));
+    const spec = specFor([{ n: 1 }], { maxRejected: 5, writer });
+    expect(await failureOf(build({ ...spec, sidecar }))).toMatchObject({
+      code: 'DISK_FULL',
+      message: expect.stringContaining('--scratch-dir'),
+    });
+    expect((await build(spec)).records).toMatchObject({ indexed: 1, rejected: 0 });
+  },
+);
 
 test('a finished job is returned as it is, and a different spec is refused', async () => {
   const spec = specFor(numbered(10));

@@ -69,7 +69,7 @@ test('without Maven, two processes fill one private cache from the official arch
   expect(site.downloads).toBe(1);
   expect(fs.readdirSync(cache).sort()).toEqual([
     `opensearch-${OLD}-linux-${process.arch}`,
-    expect.stringMatching(/^plugin-shardwright-direct-writer-[\d.]+-\w+$/),
+    expect.stringMatching(/^plugin-shardwright-column-writer-[\d.]+-\w+$/),
   ]);
 
   const [info] = Object.values((await call(nodes[0].url, 'GET', '/_nodes')).nodes);

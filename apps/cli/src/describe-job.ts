@@ -14,11 +14,15 @@ const WRITERS = {
 
 const andMore = (count: number) => `            and ${formatCount(count)} more (--json lists them all)`;
 
+export function describeWriter({ writer = 'stock' }: JobResult): string {
+  return WRITERS[writer];
+}
+
 /** The counts of a finished job, and the calls that restore it. */
 export function describeJob(result: JobResult): string {
   const counts = Object.entries(result.records).map(([name, count]) => `${formatCount(count)} ${name}`);
   const lines = [
-    `Job ${result.jobId} is done, built by OpenSearch ${result.opensearchVersion} with ${WRITERS[result.writer ?? 'stock']}.`,
+    `Job ${result.jobId} is done, built by OpenSearch ${result.opensearchVersion} with ${describeWriter(result)}.`,
     `  records:  ${counts.join(', ')}`,
   ];
   if (result.added) lines.push(`  added:    ${formatCount(result.added)} of those read, by the transform`);

@@ -1,3 +1,4 @@
+export { compilePlugin } from './compile-plugin.js';
 export * from './distribution.js';
 export { sidecarFailure } from './errors.js';
 export * from './java.js';
@@ -7,4 +8,4 @@ export * from './scratch-index.js';
 export * from './sidecar.js';
 export * from './start-node.js';
 export * from './versions.js';
-export { fastestWriterFor, slowerOf, type Writer } from './writers.js';
+export { fastestWriterFor, slowerOf, type Writer, writerSource } from './writers.js';

@@ -5,6 +5,7 @@ import { formatCount, plural } from '@shardwright/format';
 import { build, restore, type SidecarOptions, startSidecar, verify } from '@shardwright/library';
 import type { Command } from 'commander';
 import { CITY_CREDIT, CITY_MAPPING, largestCitiesNearZurich, writeCities } from '../demo-cities.js';
+import { describeWriter } from '../describe-job.js';
 import { addSpecFlags, NODE_FIELDS } from '../job-flags.js';
 import { defineAction } from '../run-command.js';
 import { describeRestore } from './restore.js';
@@ -45,7 +46,8 @@ export function addDemoCommand(program: Command): void {
         const verified = await verify(built.location, { ...run, target: node.url });
         const answer = await largestCitiesNearZurich(node.url, 'cities');
         const text = [
-          `Built a snapshot of ${plural(built.records.indexed, 'place')} from JSONL. ${CITY_CREDIT}`,
+          `Built a snapshot of ${plural(built.records.indexed, 'place')} from JSONL, with ${describeWriter(built)}.`,
+          CITY_CREDIT,
           describeRestore(restored),
           describeVerification(verified),
           '',
@@ -58,7 +60,7 @@ export function addDemoCommand(program: Command): void {
           'One throw-away node was both sidecar and target. For your own data, see: shardwright build --help',
         ].join('\n');
         run.report({
-          json: { jobId: built.jobId, records: built.records, answer },
+          json: { jobId: built.jobId, records: built.records, writer: built.writer, answer },
           text,
           failed: !verified.ok,
         });
