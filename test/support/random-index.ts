@@ -171,8 +171,8 @@ export function randomIndex(seed, documents) {
   };
 
   /** `trouble` is the chance of an odd value, and a tenth of it that of a bad one. */
-  function valueOf(mapped, trouble, depth = 0) {
-    const list = () => `[${Array.from({ length: below(4) }, () => valueOf(mapped, trouble, depth + 1))}]`;
+  function valueFor(mapped, trouble, depth = 0) {
+    const list = () => `[${Array.from({ length: below(4) }, () => valueFor(mapped, trouble, depth + 1))}]`;
     if (
       mapped.type !== 'geo_point' &&
       chance(depth === 0 ? (mapped.type === 'nested' ? 0.7 : 0.15) : trouble / 4)
@@ -192,8 +192,8 @@ export function randomIndex(seed, documents) {
       if (!chance(isForEngine ? 0.03 : 0.55)) return [];
       const [inner, innerMapped] =
         (!mapped.type && chance(0.1) && pick(Object.entries(mapped.properties))) || [];
-      if (inner) return `${JSON.stringify(`${name}.${inner}`)}:${valueOf(innerMapped, trouble)}`;
-      return `${JSON.stringify(name)}${pick([':', ':', ' : '])}${valueOf(mapped, trouble)}`;
+      if (inner) return `${JSON.stringify(`${name}.${inner}`)}:${valueFor(innerMapped, trouble)}`;
+      return `${JSON.stringify(name)}${pick([':', ':', ' : '])}${valueFor(mapped, trouble)}`;
     });
     if (chance(trouble)) {
       const type = pick(['text', 'long', 'boolean']);
