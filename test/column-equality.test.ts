@@ -45,6 +45,16 @@ describe.each(Object.entries(NODES))(
       );
     });
 
+    test('for fields whose texts give no token at all', async () => {
+      const properties = {
+        scored: { type: 'text', analyzer: 'english' },
+        matched: { type: 'text', index_options: 'docs', norms: false },
+      };
+      const records = numbered(3, (n) => ({ _id: `d${n}`, n, scored: 'the', matched: ['', '?'] }));
+      const built = await buildBothWays(node, records, { mapping: { properties } });
+      await expectEqualInLucene([{ name: 'empty', ...built }]);
+    });
+
     test('for enough documents to fill many blocks of every kind, with a keyword that repeats only late', async () => {
       const random = seeded(SEED);
       const records = numbered(80_000, (n) => ({

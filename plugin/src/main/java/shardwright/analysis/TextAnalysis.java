@@ -58,7 +58,7 @@ public final class TextAnalysis {
         : cutter.cutAsStandard(text, from, to))) return false;
 
     Tokens tokens = column.tokens;
-    if (tokens != null) tokens.startValue(doc);
+    column.startText(doc);
     int[] bounds = cutter.bounds;
     for (int at = 0, size = cutter.size; at < size; at += 2) {
       int start = bounds[at];

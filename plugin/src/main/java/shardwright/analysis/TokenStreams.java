@@ -20,7 +20,7 @@ public final class TokenStreams {
   public static void add(FieldColumn column, int doc, TokenStream value, Analyzer analyzer)
       throws IOException {
     Tokens tokens = column.tokens;
-    if (tokens != null) tokens.startValue(doc);
+    column.startText(doc);
     try (TokenStream stream = value) {
       stream.reset();
       TermToBytesRefAttribute term = stream.getAttribute(TermToBytesRefAttribute.class);

@@ -105,7 +105,7 @@ public final class SegmentFiles implements Closeable {
 
   private void writePostings(SegmentWriteState state, List<FieldColumn> fields) throws IOException {
     Map<String, FieldColumn> indexed = new TreeMap<>();
-    for (FieldColumn field : fields) if (field.shape.hasPostings()) indexed.put(field.name, field);
+    for (FieldColumn field : fields) if (field.hasTerms()) indexed.put(field.name, field);
     ColumnNorms norms = new ColumnNorms(similarity, createdMajor, state.segmentInfo.maxDoc());
     try (NormsConsumer normsOut =
             state.fieldInfos.hasNorms() ? codec.normsFormat().normsConsumer(state) : null;

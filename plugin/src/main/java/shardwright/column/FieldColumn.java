@@ -33,6 +33,9 @@ public final class FieldColumn {
 
   boolean hasStoredValues;
 
+  /** A text that gives no token still makes its field a part of the segment. */
+  private int firstDocWithText = Integer.MAX_VALUE;
+
   FieldColumn(String name, int number, FieldShape shape, Memory memory) {
     this.name = name;
     this.shape = shape;
@@ -70,6 +73,12 @@ public final class FieldColumn {
 
   public int term(BytesRef term) {
     return term(term.bytes, term.offset, term.length);
+  }
+
+  /** Call it before the tokens of each value. */
+  public void startText(int doc) {
+    firstDocWithText = Math.min(firstDocWithText, doc);
+    if (tokens != null) tokens.startValue(doc);
   }
 
   /** Adds a token at the position after the last. */
@@ -113,11 +122,15 @@ public final class FieldColumn {
     if (docs.last() == doc) throw Detour.toMapper(name, "has several values");
   }
 
+  public boolean hasTerms() {
+    return matches != null && matches.docs.size() > 0 || tokens != null && tokens.stream.size() > 0;
+  }
+
   /** True if only records that were taken back had the field. */
   boolean isEmpty() {
     return !hasStoredValues
-        && (matches == null || matches.docs.size() == 0)
-        && (tokens == null || tokens.docs.size() == 0)
+        && firstDocWithText == Integer.MAX_VALUE
+        && !hasTerms()
         && (termValues == null || termValues.docs.size() == 0)
         && (numberValues == null || numberValues.docs.size() == 0)
         && (binaryValues == null || binaryValues.docs.size() == 0)
@@ -126,6 +139,7 @@ public final class FieldColumn {
   }
 
   void dropFrom(int doc) {
+    if (firstDocWithText >= doc) firstDocWithText = Integer.MAX_VALUE;
     if (matches != null) matches.dropFrom(doc);
     if (tokens != null) tokens.dropFrom(doc);
     if (termValues != null) termValues.dropFrom(doc);

@@ -43,8 +43,7 @@ public final class Tokens {
     offsetStarts = hasOffsets ? new IntList(memory) : null;
   }
 
-  /** Call it before each value. */
-  public void startValue(int valueDoc) {
+  void startValue(int valueDoc) {
     if (valueDoc == doc) return;
     doc = valueDoc;
     docs.add(doc);
