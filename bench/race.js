@@ -5,7 +5,7 @@ import { CORPORA, writeCorpus } from './corpora.js';
 import { bulksOf, call, liveLoad } from './live-load.js';
 import { inTurns } from './measure.js';
 
-const WARM_UP_RUNS = 2;
+const WARM_UP_RUNS = 3;
 const BULK_MB = [1, 5, 15];
 const IN_FLIGHT_PER_CORE = [1, 2];
 const WITH_QUALITY = { withQuality: true };

@@ -146,7 +146,11 @@ export function randomIndex(seed, documents) {
         const kind = chance(0.1)
           ? { enabled: false }
           : { ...maybe(0.5, nested), ...maybe(0.3, { dynamic: pick([false, 'strict', true]) }) };
-        properties[name] = { ...kind, properties: propertiesOf(`${path}${name}.`, depth + 1, targets) };
+        const inner = propertiesOf(`${path}${name}.`, depth + 1, targets);
+        // OpenSearch itself fails with a 500 on a wildcard field that two documents share.
+        if (JSON.stringify(inner).includes('"wildcard"'))
+          kind.include_in_parent = kind.include_in_root = undefined;
+        properties[name] = { ...kind, properties: inner };
       }
     }
     return properties;

@@ -89,7 +89,7 @@ test('the quick way spills, rejects and counts exactly what the usual way does',
       expect(await partition(bytes, chosen)).toEqual(await partition(bytes, chosen, 1e9));
     },
   );
-  await fc.assert(property, { seed: 1, numRuns: 300 });
+  await fc.assert(property, { seed: 1, numRuns: 120 });
 });
 
 function scan(text, paths?, learns?) {

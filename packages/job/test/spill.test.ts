@@ -1,5 +1,5 @@
 import { collect } from '@shardwright/core';
-import { actionOf, inputLineOf, partsOfShard, readBlocks, SpillBuilder } from '@shardwright/job';
+import { actionOf, inputLineOf, partsOfShard, readBlocks, SpillBuilder, unpackAll } from '@shardwright/job';
 import { Shaper } from '@shardwright/transform';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -72,6 +72,6 @@ test("a shard's small parts are fetched side by side, and still come in input or
   const segments = spills.map(({ length }, split) => ({ key: `${split}`, split, start: 0, ends: [length] }));
   const ids = [];
   for await (const { blocks } of partsOfShard({ job: { store: { read, location: '/' } } }, segments, 0))
-    for await (const cursor of blocks) while (cursor.next()) ids.push(actionOf(cursor)._id);
+    for await (const cursor of unpackAll(blocks)) while (cursor.next()) ids.push(actionOf(cursor)._id);
   expect(ids).toEqual(['0', '1', '2']);
 });

@@ -8,7 +8,8 @@ const MOST_REMEMBERED_SHAPES = 20_000;
 /** A template may put any number of keys in one field, but the sidecar must not be sent millions to find out. */
 const MOST_KEYS_UNDER_TEMPLATES = 50_000;
 
-const scanner = new QuickScanner('_id', '_routing');
+// It has no field to find, and no key is a bare quote.
+const scanner = new QuickScanner('"', '"');
 
 /** Picks out, in one spill, the first document with each field that the user's mapping lacks. */
 export class NewFieldWatch {

@@ -3,15 +3,15 @@ import path from 'node:path';
 import { createClient, restore } from 'shardwright';
 import { expect, onTestFinished, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
-import { freePort } from '../scripts/free-port.js';
-import { findHelm, KUBERNETES_VALIDATE } from '../scripts/services.js';
-import { tempDir, writeFile } from './support/files.ts';
-import { jobOf, startRedis } from './support/fleet.ts';
-import { count, NODE } from './support/opensearch.ts';
-import { startPod } from './support/pod.ts';
-import { REPO, until } from './support/processes.ts';
-import { awsEnv, credentialsFor, newBucket, S3 } from './support/s3.ts';
-import { runTool } from './support/tools.ts';
+import { freePort } from '../../scripts/free-port.js';
+import { findHelm, KUBERNETES_VALIDATE } from '../../scripts/services.js';
+import { tempDir, writeFile } from '../support/files.ts';
+import { jobOf, startRedis } from '../support/fleet.ts';
+import { count, NODE } from '../support/opensearch.ts';
+import { startPod } from '../support/pod.ts';
+import { REPO, until } from '../support/processes.ts';
+import { awsEnv, credentialsFor, newBucket, S3 } from '../support/s3.ts';
+import { runTool } from '../support/tools.ts';
 
 const CHART = `${REPO}infra/helm/shardwright`;
 const LEAST = {

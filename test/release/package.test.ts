@@ -2,10 +2,10 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { cachedDistribution } from '@shardwright/sidecar';
 import { expect, test } from 'vitest';
-import { numbered, tempDir, writeFile } from './support/files.ts';
-import { jobDir, specFor } from './support/jobs.ts';
-import { count, NODE } from './support/opensearch.ts';
-import { cli, flagsOf, REPO, start } from './support/processes.ts';
+import { numbered, tempDir, writeFile } from '../support/files.ts';
+import { jobDir, specFor } from '../support/jobs.ts';
+import { count, NODE } from '../support/opensearch.ts';
+import { cli, flagsOf, REPO, start } from '../support/processes.ts';
 
 async function run(cwd, command, ...args) {
   const { status, stdout, stderr } = await start(command, args, { cwd }).done;

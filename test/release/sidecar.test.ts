@@ -6,11 +6,11 @@ import { cachedDistribution } from '@shardwright/sidecar';
 import { build, restore, startSidecar } from 'shardwright';
 import * as tar from 'tar';
 import { expect, onTestFinished, test } from 'vitest';
-import { filesBelow, numbered, tempDir, writeFile } from './support/files.ts';
-import { expectUnpublished, failureOf, jobDir, specFor } from './support/jobs.ts';
-import { call, count, exists, NODE, OLD_NODE } from './support/opensearch.ts';
-import { cli, flagsOf, isRunning, startCli, until } from './support/processes.ts';
-import { serve } from './support/proxy.ts';
+import { filesBelow, numbered, tempDir, writeFile } from '../support/files.ts';
+import { expectUnpublished, failureOf, jobDir, specFor } from '../support/jobs.ts';
+import { call, count, exists, NODE, OLD_NODE } from '../support/opensearch.ts';
+import { cli, flagsOf, isRunning, startCli, until } from '../support/processes.ts';
+import { serve } from '../support/proxy.ts';
 
 const OLD = '2.19.6';
 

@@ -1,11 +1,11 @@
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { openPage, press, tabTo, typeInto } from './support/browser.ts';
-import { jsonl, numbered, tempDir, writeFile } from './support/files.ts';
-import { holdingSidecar, jobOf, startFleet } from './support/fleet.ts';
-import { scrape } from './support/metrics.ts';
-import { count, indexName, NODE } from './support/opensearch.ts';
-import { REPO, start, until } from './support/processes.ts';
+import { openPage, press, tabTo, typeInto } from '../support/browser.ts';
+import { jsonl, numbered, tempDir, writeFile } from '../support/files.ts';
+import { holdingSidecar, jobOf, startFleet } from '../support/fleet.ts';
+import { scrape } from '../support/metrics.ts';
+import { count, indexName, NODE } from '../support/opensearch.ts';
+import { REPO, start, until } from '../support/processes.ts';
 
 const MARKUP = '<img src=x onerror=alert(1)>';
 /** A browser that starts beside a worker must not make it look dead. */

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { filesBelow } from './support/files.ts';
+import { filesBelow } from '../support/files.ts';
 import {
   expectExactDocuments,
   holdingSidecar,
@@ -11,12 +11,12 @@ import {
   startFleet,
   startRedis,
   statesOf,
-} from './support/fleet.ts';
-import { expectUnpublished, failureOf, jobDir } from './support/jobs.ts';
-import { call, exists, indexName, NODE, OLD_NODE } from './support/opensearch.ts';
-import { cli, until } from './support/processes.ts';
-import { isBulk, proxy } from './support/proxy.ts';
-import { credentialsFor, newBucket, S3, s3Proxy } from './support/s3.ts';
+} from '../support/fleet.ts';
+import { expectUnpublished, failureOf, jobDir } from '../support/jobs.ts';
+import { call, exists, indexName, NODE, OLD_NODE } from '../support/opensearch.ts';
+import { cli, until } from '../support/processes.ts';
+import { isBulk, proxy } from '../support/proxy.ts';
+import { credentialsFor, newBucket, S3, s3Proxy } from '../support/s3.ts';
 
 /** A fleet whose one worker is in the middle of the job's first shard. */
 async function midShard({ records = 300, shards = 1, coordinator = {}, worker = {}, config = '' } = {}) {

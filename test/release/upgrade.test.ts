@@ -4,10 +4,10 @@ import path from 'node:path';
 import { build, restore, verify } from 'shardwright';
 import { extract } from 'tar';
 import { expect, test } from 'vitest';
-import { numbered, readJsonl, tempDir } from './support/files.ts';
-import { redisClient, startFleet } from './support/fleet.ts';
-import { call, indexName, NODE } from './support/opensearch.ts';
-import { REPO, until } from './support/processes.ts';
+import { numbered, readJsonl, tempDir } from '../support/files.ts';
+import { redisClient, startFleet } from '../support/fleet.ts';
+import { call, indexName, NODE } from '../support/opensearch.ts';
+import { REPO, until } from '../support/processes.ts';
 
 const DOCUMENTS = numbered(30, (n) => ({
   _id: `d${n}`,

@@ -1,8 +1,8 @@
 import { build, restore, startSidecar, verify } from 'shardwright';
 import { afterAll, beforeAll, expect, inject, test } from 'vitest';
-import { numbered } from './support/files.ts';
-import { specFor } from './support/jobs.ts';
-import { call, count, indexName, missingIds, NODES } from './support/opensearch.ts';
+import { numbered } from '../support/files.ts';
+import { specFor } from '../support/jobs.ts';
+import { call, count, indexName, missingIds, NODES } from '../support/opensearch.ts';
 
 // Targets of its own: a repository clean-up and any other test's snapshot refuse each other across a whole node.
 let nodes = [];

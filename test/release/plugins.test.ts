@@ -3,13 +3,13 @@ import path from 'node:path';
 import { zipSync } from 'fflate';
 import { build, restore, startSidecar } from 'shardwright';
 import { expect, inject, onTestFinished, test } from 'vitest';
-import { numbered, tempDir, writeFile } from './support/files.ts';
-import { startFleet } from './support/fleet.ts';
-import { failureOf, specFor } from './support/jobs.ts';
-import { call, exists, NODE } from './support/opensearch.ts';
-import { cli, flagsOf } from './support/processes.ts';
-import { serve } from './support/proxy.ts';
-import { seeded } from './support/random.ts';
+import { numbered, tempDir, writeFile } from '../support/files.ts';
+import { startFleet } from '../support/fleet.ts';
+import { failureOf, specFor } from '../support/jobs.ts';
+import { call, exists, NODE } from '../support/opensearch.ts';
+import { cli, flagsOf } from '../support/processes.ts';
+import { serve } from '../support/proxy.ts';
+import { seeded } from '../support/random.ts';
 
 const method = { name: 'hnsw', engine: 'lucene', space_type: 'l2' };
 const VECTORS = {
@@ -62,7 +62,7 @@ test('a core plugin is downloaded and checked, and nothing in it may land outsid
   const zip = Buffer.from(
     zipSync({
       'plugin-descriptor.properties': Buffer.from('name=analysis-odd'),
-      '../escaped': Buffer.from('x'),
+      '../../escaped': Buffer.from('x'),
     }),
   );
   let published = 'wrong';

@@ -1,12 +1,12 @@
 import { build, compare, load, restore } from 'shardwright';
 import { expect, test } from 'vitest';
-import { jsonl, numbered, readJsonl, tempDir, writeFile } from './support/files.ts';
-import { startFleet } from './support/fleet.ts';
-import { buildAndRestore, failureOf, jobDir } from './support/jobs.ts';
-import { call, indexName, NODE, OLD_NODE, rawSource } from './support/opensearch.ts';
-import { cli } from './support/processes.ts';
-import { proxy } from './support/proxy.ts';
-import { isPage, orderOf, ordersOn } from './support/source.ts';
+import { jsonl, numbered, readJsonl, tempDir, writeFile } from '../support/files.ts';
+import { startFleet } from '../support/fleet.ts';
+import { buildAndRestore, failureOf, jobDir } from '../support/jobs.ts';
+import { call, indexName, NODE, OLD_NODE, rawSource } from '../support/opensearch.ts';
+import { cli } from '../support/processes.ts';
+import { proxy } from '../support/proxy.ts';
+import { isPage, orderOf, ordersOn } from '../support/source.ts';
 
 test('from 2.19.6 to 3.5.0 on two workers, one of them killed, through catch-up and cut-over', async () => {
   const { name, write, spec: base } = await ordersOn(OLD_NODE, { length: 3000 });

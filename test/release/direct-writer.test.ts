@@ -3,12 +3,12 @@ import path from 'node:path';
 import { cachedDistribution } from '@shardwright/sidecar';
 import { build } from 'shardwright';
 import { expect, test } from 'vitest';
-import { jsonl, numbered, tempDir } from './support/files.ts';
-import { buildAndRestore, failureOf, specFor } from './support/jobs.ts';
-import { call, count, indexName, NODE, NODES } from './support/opensearch.ts';
-import { cli, flagsOf } from './support/processes.ts';
-import { proxy } from './support/proxy.ts';
-import { seeded } from './support/random.ts';
+import { jsonl, numbered, tempDir } from '../support/files.ts';
+import { buildAndRestore, failureOf, specFor } from '../support/jobs.ts';
+import { call, count, indexName, NODE, NODES } from '../support/opensearch.ts';
+import { cli, flagsOf } from '../support/processes.ts';
+import { proxy } from '../support/proxy.ts';
+import { seeded } from '../support/random.ts';
 
 const MAPPING = {
   properties: { n: { type: 'integer' }, word: { type: 'keyword' }, pad: { enabled: false } },

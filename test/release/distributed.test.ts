@@ -1,14 +1,14 @@
 import { collect } from '@shardwright/core';
 import { S3Store } from '@shardwright/store';
 import { expect, test } from 'vitest';
-import { ANALYSIS, expectSameIndex, generateRecords, MAPPING } from './support/differential.ts';
-import { jsonl, tempDir, writeFile } from './support/files.ts';
-import { expectExactDocuments, holdingSidecar, jobOf, redisClient, startFleet } from './support/fleet.ts';
-import { expectUnpublished, failureOf } from './support/jobs.ts';
-import { indexName, loadLive, NODE, OLD_NODE } from './support/opensearch.ts';
-import { cli, flagsOf, until } from './support/processes.ts';
-import { proxy } from './support/proxy.ts';
-import { awsEnv, credentialsFor, newBucket, S3, SECRET_KEY } from './support/s3.ts';
+import { ANALYSIS, expectSameIndex, generateRecords, MAPPING } from '../support/differential.ts';
+import { jsonl, tempDir, writeFile } from '../support/files.ts';
+import { expectExactDocuments, holdingSidecar, jobOf, redisClient, startFleet } from '../support/fleet.ts';
+import { expectUnpublished, failureOf } from '../support/jobs.ts';
+import { indexName, loadLive, NODE, OLD_NODE } from '../support/opensearch.ts';
+import { cli, flagsOf, until } from '../support/processes.ts';
+import { proxy } from '../support/proxy.ts';
+import { awsEnv, credentialsFor, newBucket, S3, SECRET_KEY } from '../support/s3.ts';
 
 test('the differential test, through submit --wait, with two workers and S3', async () => {
   const env = awsEnv();

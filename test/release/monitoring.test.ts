@@ -2,10 +2,10 @@ import fs from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { expectExactDocuments, holdingSidecar, jobOf, startFleet, statesOf } from './support/fleet.ts';
-import { scrape, statusOf } from './support/metrics.ts';
-import { OLD_NODE } from './support/opensearch.ts';
-import { REPO, until } from './support/processes.ts';
+import { expectExactDocuments, holdingSidecar, jobOf, startFleet, statesOf } from '../support/fleet.ts';
+import { scrape, statusOf } from '../support/metrics.ts';
+import { OLD_NODE } from '../support/opensearch.ts';
+import { REPO, until } from '../support/processes.ts';
 
 const TOKEN = { authorization: 'Bearer hunter2' };
 

@@ -1,11 +1,11 @@
 import fs from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { CHECK_JSONSCHEMA } from '../scripts/services.js';
-import { tempDir, writeFile } from './support/files.ts';
-import { statusOf } from './support/metrics.ts';
-import { count } from './support/opensearch.ts';
-import { REPO, start, until } from './support/processes.ts';
-import { runTool } from './support/tools.ts';
+import { CHECK_JSONSCHEMA } from '../../scripts/services.js';
+import { tempDir, writeFile } from '../support/files.ts';
+import { statusOf } from '../support/metrics.ts';
+import { count } from '../support/opensearch.ts';
+import { REPO, start, until } from '../support/processes.ts';
+import { runTool } from '../support/tools.ts';
 
 test('the Compose file fits its schema, and one with a wrong key does not', async () => {
   const check = (file) => runTool(CHECK_JSONSCHEMA, '--builtin-schema', 'vendor.compose-spec', file);
