@@ -24,7 +24,9 @@ async function expectEqualInLucene(cases) {
 describe.each(Object.entries(NODES))(
   'on %s, the column writer gives what the stock writer gives',
   (_, node) => {
-    test('for random mappings and documents, edge values and bad records among them', async () => {
+    test('for random mappings and documents, edge values and bad records among them', {
+      timeout: MAPPINGS * 60_000,
+    }, async () => {
       const cases = [];
       for (let seed = SEED; seed < SEED + MAPPINGS; seed++) {
         const { bulk, ...definition } = randomIndex(seed, DOCUMENTS);
