@@ -1,5 +1,5 @@
-// format-1.tar.gz holds job folders that the release with format 1 wrote for the job below: one finished,
-// and the others stopped at the point that their name says.
+// format-1.tar.gz and format-2.tar.gz hold job folders that the releases with those formats wrote for the job below:
+// one finished, and the others stopped at the point that their name says.
 import path from 'node:path';
 import { build, restore, verify } from 'shardwright';
 import { extract } from 'tar';
@@ -15,16 +15,15 @@ const DOCUMENTS = numbered(30, (n) => ({
   ...(n > 20 && { [`late${n}`]: true }),
 }));
 const SPEC = {
-  index: 'format-1',
   shards: 2,
   maxRejected: 1,
   mapping: { properties: { n: { type: 'integer' } } },
   sidecar: NODE,
 };
 
-async function oldJob(jobId) {
+async function oldJob(format, jobId) {
   const output = tempDir();
-  await extract({ file: `${REPO}test/fixtures/format-1.tar.gz`, cwd: output }, [jobId]);
+  await extract({ file: `${REPO}test/fixtures/format-${format}.tar.gz`, cwd: output }, [jobId]);
   return path.join(output, jobId);
 }
 
@@ -37,16 +36,29 @@ async function expectWhole(job, { records }) {
   expect((await call(NODE, 'POST', `/${index}/_count`, { query })).count).toBe(9);
 }
 
-test.each(['finished', 'one-shard-built', 'all-shards-built', 'uncommitted'])(
-  'a job of format 1 opens whole: %s',
-  async (jobId) => {
-    const job = await oldJob(jobId);
-    await expectWhole(job, await build({ ...SPEC, input: DOCUMENTS, output: path.dirname(job), jobId }));
-  },
-);
+test.each([
+  [1, 'finished', undefined],
+  [1, 'one-shard-built', 'mixed'],
+  [1, 'all-shards-built', 'stock'],
+  [1, 'uncommitted', 'stock'],
+  [2, 'finished', 'direct'],
+  [2, 'one-shard-built', 'mixed'],
+  [2, 'partitioned', 'columns'],
+])('a job of format %i opens whole: %s', async (format, jobId, writer) => {
+  const job = await oldJob(format, jobId);
+  const result = await build({
+    ...SPEC,
+    index: `format-${format}`,
+    input: DOCUMENTS,
+    output: path.dirname(job),
+    jobId,
+  });
+  expect(result.writer).toBe(writer);
+  await expectWhole(job, result);
+});
 
 test('workers finish a job of format 1, and take orders of that format', async () => {
-  const job = await oldJob('one-shard-built');
+  const job = await oldJob(1, 'one-shard-built');
   const fleet = await startFleet();
   await fleet.coordinator();
   const { jobId } = await fleet.client.retry(job);
