@@ -189,7 +189,7 @@ export function tablesOf(report) {
               ]),
               ...(races[0].large ? ['columns', 'tuned'] : []).map((name) => [
                 `${LABELS[name]}: ten times the input, one shard`,
-                ...perCorpus((_, { large }) => costOf(large[name])),
+                ...perCorpus((_, { large }) => costOf(large?.[name])),
               ]),
             ],
           ),
