@@ -3,13 +3,13 @@ import { gzipSync } from 'node:zlib';
 import { S3Store } from '@shardwright/store';
 import { restore } from 'shardwright';
 import { expect, test } from 'vitest';
-import { jsonl, numbered, tempDir, writeFile } from './support/files.ts';
-import { expectExactDocuments, jobOf, redisClient, startFleet, statesOf } from './support/fleet.ts';
-import { failureOf } from './support/jobs.ts';
-import { call, NODE } from './support/opensearch.ts';
-import { cli, flagsOf, until } from './support/processes.ts';
-import { pyarrow } from './support/pyarrow.ts';
-import { credentialsFor, newBucket, s3Proxy } from './support/s3.ts';
+import { jsonl, numbered, tempDir, writeFile } from '../support/files.ts';
+import { expectExactDocuments, jobOf, redisClient, startFleet, statesOf } from '../support/fleet.ts';
+import { failureOf } from '../support/jobs.ts';
+import { call, NODE } from '../support/opensearch.ts';
+import { cli, flagsOf, until } from '../support/processes.ts';
+import { pyarrow } from '../support/pyarrow.ts';
+import { credentialsFor, newBucket, s3Proxy } from '../support/s3.ts';
 
 test('R10: workers in two time zones give the same instants, nanoseconds, days and index names', async () => {
   const input = tempDir();

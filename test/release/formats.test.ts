@@ -4,12 +4,12 @@ import { gzipSync } from 'node:zlib';
 import { parse } from 'csv-parse/sync';
 import { build } from 'shardwright';
 import { describe, expect, test } from 'vitest';
-import { ANALYSIS, expectSameIndex, generateRecords, MAPPING } from './support/differential.ts';
-import { jsonl, readJsonl, tempDir, writeFile } from './support/files.ts';
-import { buildAndRestore, expectUnpublished, failureOf, specFor } from './support/jobs.ts';
-import { call, count, loadLive, NODE, rawSource, sourcesOf } from './support/opensearch.ts';
-import { REPO, start } from './support/processes.ts';
-import { pyarrow } from './support/pyarrow.ts';
+import { ANALYSIS, expectSameIndex, generateRecords, MAPPING } from '../support/differential.ts';
+import { jsonl, readJsonl, tempDir, writeFile } from '../support/files.ts';
+import { buildAndRestore, expectUnpublished, failureOf, specFor } from '../support/jobs.ts';
+import { call, count, loadLive, NODE, rawSource, sourcesOf } from '../support/opensearch.ts';
+import { REPO, start } from '../support/processes.ts';
+import { pyarrow } from '../support/pyarrow.ts';
 
 const COLUMNS = ['title', 'tag', 'rank', 'price', 'at', 'place', 'comments'];
 

@@ -4,12 +4,12 @@ import { parseJobSpec } from '@shardwright/spec';
 import { DiskStore } from '@shardwright/store';
 import { build, restore, ShardwrightError, verify } from 'shardwright';
 import { expect, test } from 'vitest';
-import { buildInto } from '../dist/packages/library/src/build.js';
-import { filesBelow, numbered } from './support/files.ts';
-import { buildAndRestore, expectUnpublished, failureOf, jobDir, specFor } from './support/jobs.ts';
-import { call, count, NODE, rawSource } from './support/opensearch.ts';
-import { flagsOf, startCli, until } from './support/processes.ts';
-import { isBulk, proxy } from './support/proxy.ts';
+import { buildInto } from '../../dist/packages/library/src/build.js';
+import { filesBelow, numbered } from '../support/files.ts';
+import { buildAndRestore, expectUnpublished, failureOf, jobDir, specFor } from '../support/jobs.ts';
+import { call, count, NODE, rawSource } from '../support/opensearch.ts';
+import { flagsOf, startCli, until } from '../support/processes.ts';
+import { isBulk, proxy } from '../support/proxy.ts';
 
 const manifestsOf = (spec) => {
   const dir = path.join(jobDir(spec), '_job/tasks');
