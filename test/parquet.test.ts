@@ -55,6 +55,29 @@ test('R11: INT96, microseconds, DECIMAL(38,9) and UUID arrive exact', async () =
   ]);
 });
 
+test("an INT96 keeps its day when its nanoseconds are negative, and Spark's overflow is a bad record", async () => {
+  const options = "use_deprecated_int96_timestamps=True, compression='none', use_dictionary=False";
+  const bytes = fs.readFileSync(
+    await written("dict(at=pa.array([1234567, 7654321], pa.timestamp('ns')))", options),
+  );
+  const int96 = (nanos, day) =>
+    Buffer.concat([Buffer.from(BigInt64Array.of(nanos).buffer), Buffer.from(Int32Array.of(day).buffer)]);
+  const epoch = 2_440_588;
+  int96(-1n, epoch).copy(bytes, bytes.indexOf(int96(1234567n, epoch)));
+  // As Spark writes the year 290000.
+  int96(-32509551616000n, -105_862_232).copy(bytes, bytes.indexOf(int96(7654321n, epoch)));
+  expect((await readFile('data', bytes)).sources).toEqual([
+    '{"at":"1969-12-31T23:59:59.999999999Z"}',
+    'the column "at" holds a date out of range',
+  ]);
+});
+
+test('NaN is a bad record that names the flag which makes it null', async () => {
+  const file = await written("dict(v=[float('nan'), 1.5])");
+  expect((await rowsOf(file))[0]).toContain('--nan-as-null');
+  expect(await rowsOf(file, { nanAsNull: true })).toEqual(['{"v":null}', '{"v":1.5}']);
+});
+
 test('every other type has its exact form', async () => {
   const types = [
     ['pa.array([2**64 - 1], pa.uint64())', '18446744073709551615'],

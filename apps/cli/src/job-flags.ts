@@ -39,6 +39,10 @@ const VALUES: Record<Field, string> = {
   dateOrder: 'order',
   nullValues: 'text...',
   keepSpaces: '',
+  comment: 'text',
+  recordsAt: 'path',
+  extendedJson: '',
+  nanAsNull: '',
   folderFields: '',
   query: 'query',
   fields: 'field...',
@@ -136,6 +140,11 @@ const PARSERS: Partial<Record<Field, (text: string, earlier: never) => unknown>>
   steps: json,
 };
 
+const OPPOSITES: Partial<Record<Field, string>> = {
+  folderFields: 'leave key=value folders out of the documents',
+  extendedJson: "read MongoDB's extended JSON as it stands",
+};
+
 export function addSpecFlags(command: Command, fields: Field[], schema: Schema = jobSpecSchema): Command {
   for (const field of fields) {
     const help = schema.shape[field]?.description ?? '';
@@ -144,8 +153,8 @@ export function addSpecFlags(command: Command, fields: Field[], schema: Schema =
     const parser = PARSERS[field] ?? (VALUES[field] === 'n' ? wholeNumber : undefined);
     if (parser) option.argParser(parser as (text: string, earlier: unknown) => unknown);
     command.addOption(field === 'forceMerge' ? option.preset('1') : option);
-    if (field === 'folderFields')
-      command.option('--no-folder-fields', 'leave key=value folders out of the documents');
+    const opposite = OPPOSITES[field];
+    if (opposite) command.option(flagOf(field).replace('--', '--no-'), opposite);
   }
   return command;
 }

@@ -6,7 +6,7 @@ export interface Framer {
   readonly newline?: number;
   /** How many bytes at the start of the last frame only part it from the one before. */
   readonly lead?: number;
-  /** The place just after the current frame, or -1 if it goes on past these bytes. */
+  /** The place just after the current frame, or -1 if it goes on past these bytes. It may throw a FileProblem. */
   findEnd(bytes: Buffer, from: number): number;
   /** Why the file cannot end here, if it cannot. */
   problemAtEnd(): string | undefined;
@@ -68,7 +68,7 @@ export class FrameCutter {
       bytes: lead ? whole?.subarray(lead) : whole,
     };
     this.offset += this.length;
-    this.line += newline === undefined ? 1 : this.newlines;
+    this.line += newline === undefined ? Number(this.length > lead) : this.newlines;
     this.parts = [];
     this.length = 0;
     this.newlines = 0;

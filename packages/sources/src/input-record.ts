@@ -3,6 +3,11 @@ export class RecordProblem {
   constructor(readonly reason: string) {}
 }
 
+/** Why a file cannot be read on. No telling how many records it affects, so it cannot be set aside as one. */
+export class FileProblem {
+  constructor(readonly reason: string) {}
+}
+
 /** Below OpenSearch's default limit of 100 MB on a request, with room for the rest of a bulk. */
 export const MAX_RECORD_BYTES = 64 * 1024 * 1024;
 export const TOO_LONG = `the record is longer than the limit of ${MAX_RECORD_BYTES / 1024 / 1024} MiB`;
@@ -19,6 +24,8 @@ export interface Envelope {
   action?: 'create' | 'update' | 'delete' | undefined;
   /** An external version, as members of a bulk action. */
   versioning?: string | undefined;
+  /** The source is as a cluster had it, so a key such as `_id` in it is only data. */
+  keepsSource?: boolean | undefined;
 }
 
 /** A record of any format, as JSON. */

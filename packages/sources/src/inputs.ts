@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { invalidSpec } from '@shardwright/core';
+import { invalidSpec, ShardwrightError } from '@shardwright/core';
 import { isS3, schemeOf } from '@shardwright/store';
 import { findOnDisk, readFromDisk } from './disk-files.js';
 import type { InputFile } from './input-file.js';
@@ -50,11 +50,21 @@ function foldersBelow(input: string, { location }: InputFile): string[] {
 }
 
 /** Reads part of a file, and fails if the file is no longer the one that was listed. */
-export function readInputFile(
+export async function* readInputFile(
   file: InputFile,
   start: number,
   end: number,
   credentials?: string,
 ): AsyncIterable<Buffer> {
-  return isS3(file.location) ? readFromS3(file, start, end, credentials) : readFromDisk(file, start, end);
+  const chunks = isS3(file.location)
+    ? readFromS3(file, start, end, credentials)
+    : readFromDisk(file, start, end);
+  let position = start;
+  for await (const chunk of chunks) {
+    position += chunk.length;
+    yield chunk;
+  }
+  if (position >= Math.min(end, file.size)) return;
+  const message = `${file.location} is listed with ${file.size} bytes, and ended after ${position}. Check the file system that holds it.`;
+  throw new ShardwrightError('INPUT_FAILED', message, { retryable: true });
 }

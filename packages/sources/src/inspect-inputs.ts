@@ -1,6 +1,6 @@
 import path from 'node:path';
 import querystring from 'node:querystring';
-import { canonicalJson, invalidSpec, itemAt, mapConcurrently } from '@shardwright/core';
+import { canonicalJson, invalidSpec, isJsonObject, itemAt, mapConcurrently } from '@shardwright/core';
 import type { ReadOptions } from '@shardwright/spec';
 import { cellJson, type Spelling } from './csv/cells.js';
 import { ColumnTypes, type FieldHints } from './csv/column-types.js';
@@ -47,10 +47,16 @@ export async function inspectInputs(
 ): Promise<InspectedInputs> {
   const types = new ColumnTypes(hints, options);
   const all = await mapConcurrently(listed, { limit: 16, signal }, async ({ folders, ...file }) => {
-    const { reading, table, mayBeDefinition } = await detectFormat(file, readerOf(file), options);
+    const expectsWrappers = hints.hasCode || hints.namesTypeWrappers;
+    const { reading, table, ...detected } = await detectFormat(
+      file,
+      readerOf(file),
+      options,
+      expectsWrappers,
+    );
     const csv = table && types.learn(file.location, table);
     const pairs = options.folderFields === false ? [] : pairsIn(folders);
-    return { file, reading: { ...reading, csv }, titleRows: table?.titleRows, mayBeDefinition, pairs };
+    return { file, reading: { ...reading, csv }, pairs, ...detected };
   });
   const hasDump = all.some(
     ({ reading, mayBeDefinition }) => reading.format === 'elasticdump' && !mayBeDefinition,
@@ -60,6 +66,14 @@ export async function inspectInputs(
   const data = all.filter((one) => !isDefinition(one));
   const beside = all.filter(isDefinition);
   assertHeadersAgree(data, options);
+  const dumped = await mapConcurrently(beside, { limit: 16, signal }, ({ file, reading }) =>
+    readDumpedDefinitions(file, readerOf(file), reading),
+  );
+  // Only an index that parses nothing takes keys such as _id in a source.
+  const mappings = [...hints.mappings, ...dumped.flat().map(({ body }) => body.mappings)];
+  const keepsSource =
+    beside.some(isExported) ||
+    mappings.some((mapping) => isJsonObject(mapping) && String(mapping.enabled) === 'false');
 
   const spelling: Spelling = {
     delimiter: ',',
@@ -71,7 +85,9 @@ export async function inspectInputs(
     if (value !== HIVE_NULL) types.note(name, [value], spelling);
   const readings = new Map<string, { place: number; reading: Reading }>();
   const files = data.map(({ file, reading: learnt, pairs }) => {
-    const reading = { ...learnt, csv: learnt.csv && types.readingOf(learnt.csv) };
+    const hasEnvelopes = learnt.format === 'elasticdump' || learnt.format === 'bulk';
+    const csv = learnt.csv && types.readingOf(learnt.csv);
+    const reading = { ...learnt, csv, ...(keepsSource && hasEnvelopes && { keepsSource }) };
     const known = readings.get(canonicalJson(reading)) ?? { place: readings.size, reading };
     readings.set(canonicalJson(reading), known);
     try {
@@ -84,16 +100,9 @@ export async function inspectInputs(
       throw invalidSpec(`In a folder name of ${file.location}, ${reasonOf(problem)}.`);
     }
   });
-  const dumped = await mapConcurrently(beside, { limit: 16, signal }, ({ file, reading }) =>
-    readDumpedDefinitions(file, readerOf(file), reading),
+  const warnings = [data.flatMap((one) => one.warnings), types.warnings.sort()].flatMap((some) =>
+    some.slice(0, MOST_WARNINGS),
   );
-  const warnings = data
-    .filter(({ titleRows }) => titleRows)
-    .slice(0, MOST_WARNINGS)
-    .map(
-      ({ file, reading }) =>
-        `The header of ${file.location} is taken from line ${reading.csv?.skippedLines}, and the rows above it are passed over. --header-line names another.`,
-    );
   return {
     files,
     readings: [...readings.values()].map(({ reading }) => reading),
@@ -119,7 +128,7 @@ function assertHeadersAgree(
   { headerLine }: ReadOptions,
 ): void {
   const tables = files.flatMap(({ file, reading: { csv } }) =>
-    csv?.header ? [{ file, names: csv.columns.map(({ name }) => name) }] : [],
+    csv?.header && !csv.comment ? [{ file, names: csv.columns.map(({ name }) => name) }] : [],
   );
   if (headerLine !== undefined || tables.length === 0) return;
   const first = itemAt(tables, 0);

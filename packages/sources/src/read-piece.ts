@@ -5,6 +5,7 @@ import { CsvFramer } from './csv/rows.js';
 import { type Frame, FrameCutter, type Framer } from './frames.js';
 import type { InputFile } from './input-file.js';
 import {
+  FileProblem,
   type InputRecord,
   NOTHING,
   type RangeReader,
@@ -14,15 +15,19 @@ import {
   TOO_LONG,
 } from './input-record.js';
 import { type Opened, openAction, openHit } from './json/envelopes.js';
+import { withPlainValues } from './json/extended-json.js';
 import { BulkFramer, JsonFramer } from './json/framers.js';
+import { withNullForNotFinite } from './json/non-finite.js';
 import { onOneLine } from './json/one-line.js';
 import { isSpace } from './json/scanner.js';
+import { WrappedFramer } from './json/wrapped-framer.js';
 import { NEWLINE, readLineChunks } from './line-chunks.js';
 import { type Reading, unitOf } from './reading.js';
 import type { Piece } from './splits.js';
 import { isSeekable, utf8Converter, wholeText } from './text-stream.js';
 
 const BATCH_BYTES = 256 * 1024;
+const RUNAWAY_QUOTE = `${TOO_LONG}, and joins many lines. If the file's quotes are text, pass --quoting none`;
 
 export interface PieceToRead {
   file: InputFile;
@@ -49,10 +54,24 @@ export async function* readPiece(input: PieceToRead): RecordBatches {
 }
 
 /** Undefined for a format in which a record's start can be found from anywhere. */
-export function framerFor({ format, values, csv }: Reading, isMidway: boolean): Framer | undefined {
+export function framerFor(
+  { format, values, recordsAt, csv }: Reading,
+  isMidway: boolean,
+): Framer | undefined {
   if (csv) return new CsvFramer(csv);
+  if (recordsAt !== undefined)
+    return new WrappedFramer(recordsAt, isMidway ? { inOuterArray: values === 'array' } : undefined);
   if (values) return new JsonFramer(isMidway && values === 'array');
   return format === 'bulk' ? new BulkFramer() : undefined;
+}
+
+/** Gives a FileProblem its place. `line` counts from 0. Any other error stays as it is. */
+export function failureAt(file: InputFile, reading: Reading, line: number, problem: unknown): unknown {
+  if (!(problem instanceof FileProblem)) return problem;
+  return new ShardwrightError(
+    'INPUT_FAILED',
+    `${file.location} ${unitOf(reading)} ${line + 1}: ${problem.reason}.`,
+  );
 }
 
 function textOf({ file, reading, piece, read, progress }: PieceToRead, start: number, end: number) {
@@ -75,7 +94,8 @@ async function* readLines(input: PieceToRead): RecordBatches {
   const bounds = isSeekable(reading) ? piece : { start: 0, end: Number.POSITIVE_INFINITY };
   function* recordsIn(chunk: Buffer, chunkOffset: number): Iterable<InputRecord> {
     const isClean = reading.encoding === undefined && isUtf8(chunk);
-    const takeLines = isClean && reading.format === 'jsonl' ? input.takeLines : undefined;
+    const takeLines =
+      isClean && reading.format === 'jsonl' && !reading.extendedJson ? input.takeLines : undefined;
     for (let start = 0, end = 0; start < chunk.length; start = end + 1) {
       if (takeLines) start = takeLines({ chunk, offset: chunkOffset, start });
       if (start === chunk.length) return;
@@ -90,7 +110,7 @@ async function* readLines(input: PieceToRead): RecordBatches {
   for await (const { offset, bytes } of readLineChunks((from) => textOf(input, from, file.size), bounds)) {
     yield bytes
       ? recordsIn(bytes, offset)
-      : [{ line: progress.lines++, offset, source: NOTHING, problem: TOO_LONG }];
+      : [{ line: progress.lines++, offset, source: NOTHING, problem: tooLong(reading) }];
   }
 }
 
@@ -102,22 +122,28 @@ async function* readFrames(input: PieceToRead, framer: Framer): RecordBatches {
   /** A row that waits to learn whether it is the last. */
   let held: InputRecord | undefined;
   function* recordsIn(frames: Iterable<Frame>): Iterable<InputRecord> {
-    for (const { line, offset, bytes: frame } of frames) {
-      const bytes = frame && !reading.csv ? jsonIn(frame, 0, frame.length) : frame;
-      if (line < firstLine || (frame && !bytes)) continue;
-      const record = toRecord({ line, offset: piece.start + offset, bytes }, false);
-      if (!record) continue;
-      if (held) yield held;
-      held = record.mayBeTotals ? record : undefined;
-      if (!held) yield record;
+    let openLine = cutter.line;
+    try {
+      for (const { line, offset, bytes: frame } of frames) {
+        if (!frame && reading.csv && cutter.line > line + 1) throw new FileProblem(RUNAWAY_QUOTE);
+        const bytes = frame && !reading.csv ? jsonIn(frame, 0, frame.length) : frame;
+        const isSkipped = line < firstLine || (frame && !bytes);
+        const record = isSkipped ? undefined : toRecord({ line, offset: piece.start + offset, bytes }, false);
+        openLine = cutter.line;
+        if (!record) continue;
+        if (held) yield held;
+        held = record.mayBeTotals ? record : undefined;
+        if (!held) yield record;
+      }
+    } catch (problem) {
+      throw failureAt(file, reading, (piece.line ?? 0) + openLine, problem);
     }
   }
   for await (const chunk of textOf(input, piece.start, piece.end)) yield recordsIn(cutter.push(chunk));
   const problem = piece.end === file.size && framer.problemAtEnd();
   if (problem) {
-    // No telling how many records are missing or run together, so this cannot be set aside as one.
-    const place = `${file.location} ${unitOf(reading)} ${(piece.line ?? 0) + cutter.line + 1}`;
-    throw new ShardwrightError('INPUT_FAILED', `${place}: ${problem}. Fix the file, or export it again.`);
+    const cutShort = new FileProblem(`${problem}. Fix the file, or export it again`);
+    throw failureAt(file, reading, (piece.line ?? 0) + cutter.line, cutShort);
   }
   yield recordsIn(cutter.finish());
   if (held) yield [piece.end === file.size ? { ...held, problem: TOTALS_ROW } : held];
@@ -137,12 +163,16 @@ function jsonIn(bytes: Buffer, from: number, to: number): Buffer | undefined {
 function recordMaker(reading: Reading): (frame: Frame, isClean: boolean) => (InputRecord & Row) | undefined {
   const toUtf8 = utf8Converter(reading);
   const open = openerFor(reading);
+  const { comment, nanAsNull = false } = reading;
   return ({ line, offset, bytes }, isClean) => {
-    if (!bytes) return { line, offset, source: NOTHING, problem: TOO_LONG };
+    if (!bytes) return { line, offset, source: NOTHING, problem: tooLong(reading) };
+    if (comment !== undefined && bytes.toString('latin1', 0, comment.length) === comment) return undefined;
     let source = bytes;
     try {
       if (!isClean) source = toUtf8(source);
       if (reading.values) source = onOneLine(source);
+      if (nanAsNull) source = withNullForNotFinite(source);
+      if (reading.extendedJson) source = withPlainValues(source, nanAsNull);
       if (!open) return { line, offset, source };
       const opened = open(source);
       return opened && { line, offset, ...opened };
@@ -152,7 +182,14 @@ function recordMaker(reading: Reading): (frame: Frame, isClean: boolean) => (Inp
   };
 }
 
-function openerFor({ format, csv }: Reading): ((bytes: Buffer) => Opened | Row | undefined) | undefined {
+function tooLong({ format, recordsAt }: Reading): string {
+  const mayWrap = format.startsWith('json') && recordsAt === undefined;
+  return mayWrap ? `${TOO_LONG}; if it holds many records, name their array with --records-at` : TOO_LONG;
+}
+
+function openerFor(reading: Reading): ((bytes: Buffer) => Opened | Row | undefined) | undefined {
+  const { format, csv, isStream = false, keepsSource = isStream } = reading;
   if (csv) return rowReader(csv);
-  return format === 'bulk' ? openAction : format === 'elasticdump' ? openHit : undefined;
+  if (format === 'elasticdump') return (line) => openHit(line, keepsSource);
+  return format === 'bulk' ? (lines) => openAction(lines, keepsSource) : undefined;
 }

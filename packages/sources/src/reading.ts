@@ -1,5 +1,6 @@
 import { DATE_ORDERS, DECIMAL_MARKS, FORMATS, QUOTINGS } from '@shardwright/spec';
 import { z } from 'zod';
+import { COMPRESSION_NAMES } from './packing/compressions.js';
 
 const columnSchema = z.object({
   name: z.string(),
@@ -7,6 +8,8 @@ const columnSchema = z.object({
   type: z.enum(['text', 'integer', 'decimal', 'boolean', 'date', 'json', 'key']),
   /** The type comes from a sample, not from the mapping. */
   guessed: z.boolean(),
+  /** The guess decides the field's type, so a cell that OpenSearch would turn into another value is bad. */
+  isBinding: z.boolean().optional(),
 });
 
 const csvSchema = z.object({
@@ -21,15 +24,38 @@ const csvSchema = z.object({
   dateOrder: z.enum(DATE_ORDERS).optional(),
   nullValues: z.array(z.string()),
   keepSpaces: z.boolean(),
+  comment: z.string().optional(),
+  /** Kibana's columns about a hit, which are no fields of its document. */
+  hitColumns: z.array(z.string()).optional(),
+  /** What the sample left open. */
+  watch: z
+    .object({
+      /** It had no quoted cell, so a quote may be text. */
+      quotes: z.boolean().optional(),
+      /** The backslashes that would contradict its quoting. */
+      escapes: z.enum(['likely', 'clear', 'plain']).optional(),
+      /** It began with such comments. A later line that starts so is one, unless it is a whole row. */
+      comment: z.string().optional(),
+    })
+    .optional(),
 });
 
 export const readingSchema = z.object({
   format: z.enum(FORMATS),
-  compression: z.enum(['gzip', 'zstd']).optional(),
+  compression: z.enum(COMPRESSION_NAMES).optional(),
+  /** Of a file that was packed more than once, from the outside in. */
+  innerCompressions: z.array(z.enum(COMPRESSION_NAMES)).optional(),
   /** Undefined for UTF-8. */
   encoding: z.string().optional(),
   /** Set for JSON whose records are not one to a line. */
   values: z.enum(['array', 'sequence']).optional(),
+  /** The path to the records within each of those values. */
+  recordsAt: z.string().optional(),
+  extendedJson: z.boolean().optional(),
+  nanAsNull: z.boolean().optional(),
+  comment: z.string().optional(),
+  /** Set for hits whose `_source` is whole as it is, whatever keys it has. */
+  keepsSource: z.boolean().optional(),
   csv: csvSchema.optional(),
   /** Set for a slice of a cluster: its size is a guess, and it can only be read whole. */
   isStream: z.boolean().optional(),
@@ -47,12 +73,16 @@ export function unitOf({ format, values }: Reading): 'line' | 'record' | 'row' {
   return format === 'parquet' ? 'row' : values ? 'record' : 'line';
 }
 
-export function describeReading({ format, compression, encoding, csv }: Reading): string {
+export function describeReading(reading: Reading): string {
+  const { format, compression, innerCompressions = [], encoding, recordsAt, extendedJson, csv } = reading;
+  const layout = [recordsAt && `records at ${recordsAt}`, extendedJson && 'extended JSON'];
   const dialect = csv && [
     `delimiter ${JSON.stringify(csv.delimiter)}`,
     csv.quoting !== 'double' && `quoting ${csv.quoting}`,
     csv.decimal === ',' && 'decimal comma',
     csv.dateOrder && `dates ${csv.dateOrder}`,
   ];
-  return [format, compression, encoding, ...(dialect ?? [])].filter(Boolean).join(', ');
+  return [format, compression, ...innerCompressions, encoding, ...layout, ...(dialect ?? [])]
+    .filter(Boolean)
+    .join(', ');
 }

@@ -36,7 +36,11 @@ export async function* readFromS3(
 ) {
   const { bucket, key } = parseS3(file.location);
   try {
-    yield* new S3Bucket(bucket, credentials).read(key, { start, end }, file.revision);
+    yield* new S3Bucket(bucket, credentials).read(
+      key,
+      { start, end },
+      { etag: file.revision, size: file.size },
+    );
   } catch (error) {
     throw statusOf(error) === 412 || hasCode(error, 'NOT_FOUND', 'CORRUPT') ? inputChanged(file) : error;
   }

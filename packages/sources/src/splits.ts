@@ -2,7 +2,7 @@ import { mapConcurrently, sum } from '@shardwright/core';
 import { FrameCutter } from './frames.js';
 import type { InputFile } from './input-file.js';
 import type { RangeReader } from './input-record.js';
-import { framerFor } from './read-piece.js';
+import { failureAt, framerFor } from './read-piece.js';
 import type { Reading } from './reading.js';
 import { isSeekable } from './text-stream.js';
 
@@ -81,14 +81,19 @@ async function cutAtRecords({ file, reading, read }: FileToSplit, bytes: number,
   const pieces = [piece];
   if (!framer) return pieces;
   const cutter = new FrameCutter(framer, 0);
-  for await (const chunk of read(0, file.size)) {
-    signal.throwIfAborted();
-    for (const _ of cutter.push(chunk)) {
-      if (cutter.offset - piece.start < bytes || cutter.offset === file.size) continue;
-      piece.end = cutter.offset;
-      piece = { start: cutter.offset, end: file.size, line: cutter.line };
-      pieces.push(piece);
+  try {
+    for await (const chunk of read(0, file.size)) {
+      signal.throwIfAborted();
+      for (const frame of cutter.push(chunk)) {
+        const isRecord = cutter.line > frame.line;
+        if (!isRecord || cutter.offset - piece.start < bytes || cutter.offset === file.size) continue;
+        piece.end = cutter.offset;
+        piece = { start: cutter.offset, end: file.size, line: cutter.line };
+        pieces.push(piece);
+      }
     }
+  } catch (problem) {
+    throw failureAt(file, reading, cutter.line, problem);
   }
   return pieces;
 }

@@ -1,17 +1,21 @@
 import { isUtf8 } from 'node:buffer';
-import { pipeline, Readable } from 'node:stream';
-import { createGunzip } from 'node:zlib';
 import { hasCode, messageOf, ShardwrightError } from '@shardwright/core';
 import type { InputFile } from './input-file.js';
 import { NOT_UTF8, type RangeReader, RecordProblem } from './input-record.js';
+import { COMPRESSIONS } from './packing/compressions.js';
 import type { Reading } from './reading.js';
-import { unzstd } from './unzstd.js';
 
 /** Small, so that the bytes taken say closely how far the unpacking has come. */
 const PACKED_SLICE_BYTES = 8 * 1024;
 const SINGLE_BYTE = /^(windows-(125\d|874)|iso-8859-.+|ibm866|koi8-.|macintosh|x-mac-cyrillic)$/;
 
-type Coding = Pick<Reading, 'compression' | 'encoding' | 'isStream'>;
+type Coding = Pick<Reading, 'compression' | 'innerCompressions' | 'encoding' | 'isStream'>;
+
+export class DamagedPacking extends ShardwrightError {
+  constructor({ location }: InputFile, detail: string) {
+    super('INPUT_FAILED', `${location} is damaged or cut short (${detail}). Copy or export it again.`);
+  }
+}
 
 /** Whether delimiters and line ends can be found in the stored bytes, so that reading can start midway. */
 export function isSeekable({ compression, encoding, isStream }: Coding): boolean {
@@ -26,7 +30,7 @@ function isAsciiCompatible(encoding: string | undefined): boolean {
 export async function* wholeText(
   file: InputFile,
   read: RangeReader,
-  { compression, encoding }: Coding,
+  { compression, innerCompressions = [], encoding }: Coding,
   onBytes: (taken: number) => void = () => {},
 ): AsyncIterable<Buffer> {
   async function* stored(): AsyncIterable<Buffer> {
@@ -40,29 +44,31 @@ export async function* wholeText(
       }
     }
   }
-  const unpack = { gzip: () => gunzip(stored(), file.size, onBytes), zstd: () => unzstd(stored(), onBytes) };
-  const bytes = compression ? unpack[compression]() : stored();
+  let bytes = compression ? COMPRESSIONS[compression].unpack(stored(), onBytes) : stored();
+  for (const inner of innerCompressions) bytes = COMPRESSIONS[inner].unpack(bytes, () => {});
   try {
     yield* encoding === undefined || isAsciiCompatible(encoding) ? bytes : transcode(bytes, encoding);
   } catch (error) {
     if (error instanceof ShardwrightError || (!compression && !encoding)) throw error;
-    const message = hasCode(error, 'ERR_ENCODING_INVALID_ENCODED_DATA')
-      ? `${file.location} is not valid ${encoding}. Name its encoding with --encoding.`
-      : `${file.location} is damaged or cut short (${compression}: ${messageOf(error)}). Copy or export it again.`;
+    if (!hasCode(error, 'ERR_ENCODING_INVALID_ENCODED_DATA'))
+      throw new DamagedPacking(
+        file,
+        `${[compression, ...innerCompressions].join(', ')}: ${messageOf(error)}`,
+      );
+    const message = `${file.location} is not valid ${encoding}. Name its encoding with --encoding.`;
     throw new ShardwrightError('INPUT_FAILED', message);
   }
 }
 
-async function* gunzip(packed: AsyncIterable<Buffer>, size: number, onBytes: (taken: number) => void) {
-  const unpacker = createGunzip({ chunkSize: 128 * 1024 });
-  // A failure of either stream comes out of the loop below.
-  pipeline(Readable.from(packed, { objectMode: false }), unpacker, () => {});
-  for await (const chunk of unpacker) {
-    onBytes(unpacker.bytesWritten);
-    yield chunk as Buffer;
+export async function headOf(text: AsyncIterable<Buffer>, most: number): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of text) {
+    chunks.push(chunk);
+    length += chunk.length;
+    if (length >= most) break;
   }
-  // Node stops at a zero byte after a member, though more members may follow.
-  if (unpacker.bytesWritten < size) throw new Error(`there is no member at byte ${unpacker.bytesWritten}`);
+  return Buffer.concat(chunks, Math.min(length, most));
 }
 
 async function* transcode(bytes: AsyncIterable<Buffer>, encoding: string): AsyncIterable<Buffer> {

@@ -24,7 +24,7 @@ test.each([
 
 test.each([
   ['PK\x03\x04', 'Excel workbook'],
-  ['BZh91AY&SY', 'Use gzip or zstd'],
+  [Buffer.from('fd377a585a0000', 'hex'), 'Use gzip or zstd'],
   ['Obj\x01', 'Export it as Parquet'],
   ['{\0\0\0"\0\0\0', 'UTF-32'],
   ['PAR1\x15\x04 and no footer', 'cannot be read as Parquet'],

@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import { cutSplits, inspectInputs, readPiece } from '@shardwright/sources';
 
 export const NO_HINTS = { mappings: [], keys: [], named: [], renamed: (name) => name };
@@ -41,4 +42,17 @@ export async function readFile(
     warnings,
     sources: records.map(({ source, problem }) => problem ?? source),
   };
+}
+
+/** One of the files in test/fixtures/inputs. */
+export function readInput(name, options?) {
+  return readFile(
+    name,
+    fs.readFileSync(new URL(`../../../test/fixtures/inputs/${name}`, import.meta.url)),
+    options,
+  );
+}
+
+export function documentsOf({ sources }) {
+  return sources.map((source) => JSON.parse(source));
 }

@@ -1,8 +1,8 @@
 import { gzipSync } from 'node:zlib';
-import { compress } from '@structured-world/structured-zstd';
 import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { PACKERS } from './pack.ts';
 import { readFile } from './read.ts';
 
 const text = fc
@@ -151,7 +151,7 @@ describe('wherever the splits and reads fall, every record is read once and inta
 
   test.each([
     ['gzip', async (bytes) => gzipSync(bytes)],
-    ['zstd', async (bytes) => Buffer.from(await compress(bytes, 3, bytes.length % 2 === 0))],
+    ['zstd', PACKERS.zstd],
   ])('%s in two members, in UTF-8 or UTF-16', async (compression, pack) => {
     const kind = fc.constantFrom(...Object.keys(WRITERS));
     const property = fc.asyncProperty(
@@ -178,7 +178,8 @@ describe('wherever the splits and reads fall, every record is read once and inta
 
 test.each([
   ['gzip', async (bytes) => gzipSync(bytes)],
-  ['zstd', async (bytes) => Buffer.from(await compress(bytes, 3, true))],
+  // The same two lines, in a frame with a checksum.
+  ['zstd', () => Buffer.from('28b52ffd24108100007b2261223a317d0a7b2261223a327d0aeeedacf2', 'hex')],
 ])('R12: %s that is cut anywhere, changed, or followed by other bytes fails', async (_, pack) => {
   const packed = await pack(Buffer.from('{"a":1}\n{"a":2}\n'));
   const changed = Buffer.from(packed);

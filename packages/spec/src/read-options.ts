@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { checked, oneOf, text, wholeNumber } from './field-types.js';
 
 export const FORMATS = ['jsonl', 'json', 'csv', 'tsv', 'parquet', 'elasticdump', 'bulk'] as const;
-export const QUOTINGS = ['double', 'backslash', 'none'] as const;
+export const QUOTINGS = ['double', 'backslash', 'none', 'escape'] as const;
 export const DECIMAL_MARKS = ['.', ','] as const;
 export const DATE_ORDERS = ['dmy', 'mdy'] as const;
 
@@ -30,7 +30,7 @@ export const readOptionsSchema = z.object({
     .describe('what parts CSV cells'),
   quoting: oneOf(QUOTINGS)
     .optional()
-    .describe('how a quote is written in a quoted CSV cell: double, backslash or none'),
+    .describe('how CSV cells are quoted: double, backslash, none, or escape for database dumps'),
   columns: z
     .array(text, 'must be a list of names')
     .min(1, 'must not be empty')
@@ -44,6 +44,16 @@ export const readOptionsSchema = z.object({
     .optional()
     .describe('CSV cells that stand for no value'),
   keepSpaces: z.boolean().optional().describe('keep the spaces around unquoted CSV cells'),
+  comment: z
+    .string()
+    .regex(/^[!#-~]{1,8}$/, 'must be up to 8 ASCII characters, and no quote or space')
+    .optional()
+    .describe('lines of CSV or JSONL that start with this are passed over'),
+  recordsAt: text
+    .optional()
+    .describe('the path to the array of records in a JSON file, such as data.items, or . for none'),
+  extendedJson: z.boolean().optional().describe("read MongoDB's $oid, $date and their like as plain values"),
+  nanAsNull: z.boolean().optional().describe('read NaN and infinities in JSON and Parquet as null'),
   folderFields: z.boolean().optional().describe('make fields of key=value folders (default: true)'),
 });
 

@@ -137,7 +137,12 @@ export class S3Bucket {
   }
 
   /** A body that breaks off is taken up where it stopped, from the same version of the object. */
-  async *read(key: string, range?: ByteRange, etag?: string): AsyncIterable<Buffer> {
+  async *read(
+    key: string,
+    range?: ByteRange,
+    listed?: Pick<S3Object, 'etag' | 'size'>,
+  ): AsyncIterable<Buffer> {
+    let etag = listed?.etag;
     let { start, end } = range ?? { start: 0, end: undefined };
     for (let fruitless = 0; start !== end; ) {
       const request = {
@@ -150,12 +155,17 @@ export class S3Bucket {
         throw range && statusOf(error) === 416 ? shortObject(this.locationOf(key), range) : error;
       });
       const body = reply.Body as Readable;
-      const size = Number(
-        reply.ContentRange?.split('/')[1] ?? reply.ContentLength ?? (await this.head(key))?.size,
-      );
+      const servedSize = reply.ContentRange?.split('/')[1] ?? reply.ContentLength;
+      const size = Number(servedSize ?? (await this.head(key))?.size);
       etag ??= reply.ETag;
       end ??= size;
       try {
+        if (listed && Number(servedSize) !== listed.size) {
+          throw new ShardwrightError(
+            'INPUT_FAILED',
+            `${this.locationOf(key)} is listed with ${listed.size} bytes, and served with ${servedSize ?? 'an unknown number'}. Some servers unpack an object that has Content-Encoding: gzip as they send it. Remove that from its metadata.`,
+          );
+        }
         if (end > size) throw shortObject(this.locationOf(key), { start, end });
         if (start > 0 && !reply.ContentRange?.startsWith(`bytes ${start}-`)) {
           throw new ShardwrightError(

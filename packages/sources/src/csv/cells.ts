@@ -3,7 +3,8 @@ import type { Column, CsvReading } from '../reading.js';
 import { datesIn } from './dates.js';
 import { JSON_NUMBER, numbersIn } from './numbers.js';
 
-export type Spelling = Pick<CsvReading, 'delimiter' | 'decimal' | 'dateOrder' | 'nullValues'>;
+export type Spelling = Pick<CsvReading, 'delimiter' | 'decimal' | 'dateOrder' | 'nullValues'> & Nulls;
+type Nulls = Pick<CsvReading, 'nullValues'> & Partial<Pick<CsvReading, 'quoting'>>;
 
 const NO_VALUE = /^(null|none|nan|n\/?a|#n\/a|-)$/i;
 const TRUE = /^(true|t|yes|y|1)$/i;
@@ -11,11 +12,15 @@ const FALSE = /^(false|f|no|n|0)$/i;
 export const TRUE_OR_FALSE = /^(true|false)$/i;
 /** Such digits are a code or a phone number, unless the mapping says otherwise. */
 const NOT_A_QUANTITY = /^\+|^-?0\d| /;
-/** A year, or milliseconds since 1970. Other digits may be a spreadsheet's day count, or seconds. */
-const PLAIN_DATE_DIGITS = /^(\d{4}|-?\d{11,})$/;
+/** Text that OpenSearch takes for a number in a numeric field. */
+const COERCED = /^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?[dDfF]?$/;
+const WHOLE_NUMBER = /^-?(0|[1-9]\d*)$/;
+/** In milliseconds since 1970: the years 0 and 10000. */
+const [FIRST_INSTANT, LAST_INSTANT] = [-62_167_219_200_000, 253_402_387_200_000];
 
-export function isEmptyCell(cell: string, { nullValues }: Pick<Spelling, 'nullValues'>): boolean {
-  return cell === '' || cell === '\\N' || nullValues.includes(cell);
+export function isEmptyCell(cell: string, { nullValues, quoting }: Nulls): boolean {
+  // A dump's own nulls are empty by now.
+  return cell === '' || (cell === '\\N' && quoting !== 'escape') || nullValues.includes(cell);
 }
 
 /** In a column of anything but text, these words mean that there is no value. */
@@ -31,13 +36,41 @@ export function mayBeQuantity(cell: string): boolean {
 export function cellJson(cell: string, column: Column, spelling: Spelling): string | undefined {
   if (isEmptyCell(cell, spelling)) return undefined;
   if (column.type === 'text') return JSON.stringify(cell);
-  if (column.type === 'key') return JSON_NUMBER.test(cell) ? cell : JSON.stringify(cell);
+  if (column.type === 'key') {
+    if (column.isBinding && !WHOLE_NUMBER.test(cell) && COERCED.test(cell)) throw againstGuess(cell, column);
+    return JSON_NUMBER.test(cell) ? cell : JSON.stringify(cell);
+  }
   const text = cell.trim();
   if (text === '' || saysNoValue(text)) return undefined;
   if (!column.guessed && (text[0] === '[' || text[0] === '{') && isJson(text))
     return text.replace(/[\r\n]/g, ' ');
+  const json = typedJson(text, column, spelling);
+  if (column.isBinding && wouldChange(text, json, column)) throw againstGuess(text, column);
   // What fits no spelling goes on as text, for OpenSearch to take or refuse.
-  return typedJson(text, column, spelling) ?? JSON.stringify(cell);
+  return json ?? JSON.stringify(cell);
+}
+
+/** Whether a field of the guessed type would take the cell, and index another value. */
+function wouldChange(text: string, json: string | undefined, { type }: Column): boolean {
+  if (json === undefined) return type !== 'boolean' && COERCED.test(text);
+  return type === 'integer' && !WHOLE_NUMBER.test(json);
+}
+
+const GUESSED_AS: Partial<Record<Column['type'], string>> = { decimal: 'decimal numbers', date: 'dates' };
+
+function againstGuess(text: string, column: Column): RecordProblem {
+  const earlier = GUESSED_AS[column.type] ?? 'whole numbers';
+  return unclear(
+    text,
+    column,
+    `is unlike the ${earlier} that the column began with; give it a type with --mapping`,
+  );
+}
+
+/** A year, or milliseconds since 1970. Other digits may be a spreadsheet's day count, or seconds or microseconds. */
+function isYearOrMilliseconds(digits: string): boolean {
+  if (/^\d{4}$/.test(digits)) return true;
+  return /^-?\d{11,}$/.test(digits) && Number(digits) >= FIRST_INSTANT && Number(digits) <= LAST_INSTANT;
 }
 
 function typedJson(text: string, column: Column, spelling: Spelling): string | undefined {
@@ -48,11 +81,11 @@ function typedJson(text: string, column: Column, spelling: Spelling): string | u
     return TRUE.test(text) ? 'true' : FALSE.test(text) ? 'false' : undefined;
   }
   if (type === 'date') {
-    if (/^-?\d+(\.\d+)?$/.test(text) && !PLAIN_DATE_DIGITS.test(text)) {
+    if (/^-?\d+(\.\d+)?$/.test(text) && !isYearOrMilliseconds(text)) {
       throw unclear(
         text,
         column,
-        "may count days, seconds or milliseconds; save it as a date, or set the field's format in the mapping",
+        "may count days, seconds or milliseconds, or smaller units; save it as a date, or set the field's format in the mapping",
       );
     }
     const [date, other] = datesIn(text, spelling.dateOrder);

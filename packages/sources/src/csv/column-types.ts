@@ -3,7 +3,7 @@ import type { ReadOptions } from '@shardwright/spec';
 import type { Column, CsvReading } from '../reading.js';
 import { isEmptyCell, mayBeQuantity, type Spelling, saysNoValue, TRUE_OR_FALSE } from './cells.js';
 import { datesIn, orderShownBy } from './dates.js';
-import type { Table } from './detect-table.js';
+import { noHeaderAdvice, type Table } from './detect-table.js';
 import { markShownBy, numbersIn } from './numbers.js';
 
 /** What the job knows of its fields before it has read any. */
@@ -15,9 +15,19 @@ export interface FieldHints {
   named: string[];
   /** The name that a column has after the spec's steps. */
   renamed(column: string): string;
+  /** Whether a step takes the column out. */
+  isExcluded?(column: string): boolean;
+  /** Whether code or a pipeline may make any field out of any other. */
+  hasCode?: boolean;
+  /** Whether the job names keys such as $date, and so expects MongoDB's wrappers as they stand. */
+  namesTypeWrappers?: boolean;
 }
 
 type ColumnType = Column['type'];
+/** 12E3 is a number among decimals, and otherwise a code. */
+type Guess = ColumnType | 'code';
+
+const HIT_COLUMNS = ['_index', '_type', '_score', '_ignored', '_version'];
 
 const DEFAULT_DATE_FORMAT = /^((strict_)?date_optional_time(_nanos)?|epoch_millis)$/;
 const TYPES: [RegExp, ColumnType][] = [
@@ -51,7 +61,9 @@ export class ColumnTypes {
   private readonly mapped: Map<string, ColumnType>;
   private readonly known: Set<string>;
   private readonly byLowerCase = new Map<string, string>();
-  private readonly guesses = new Map<string, Set<ColumnType>>();
+  private readonly guesses = new Map<string, Set<Guess>>();
+  private readonly mapsNewFields: boolean;
+  readonly warnings: string[] = [];
 
   constructor(
     private readonly hints: FieldHints,
@@ -59,11 +71,15 @@ export class ColumnTypes {
   ) {
     this.mapped = new Map(hints.mappings.flatMap((mapping) => mappedTypes(mapping)));
     this.known = new Set([...this.mapped.keys(), ...hints.keys, ...hints.named, '_id', '_routing']);
+    this.mapsNewFields = hints.mappings.every(
+      ({ dynamic, enabled }) => String(dynamic) !== 'false' && String(enabled) !== 'false',
+    );
     for (const name of this.known) this.byLowerCase.set(name.toLowerCase(), name);
   }
 
   /** Returns what is needed of the table later, which is far less than its rows. */
-  learn(location: string, { dialect, names: written, rows, header, skippedLines }: Table): CsvReading {
+  learn(location: string, table: Table): CsvReading {
+    const { dialect, names: written, rows, header, skippedLines, watch } = table;
     const names = written.map((name) =>
       this.known.has(name) ? name : (this.byLowerCase.get(name.toLowerCase()) ?? name),
     );
@@ -74,12 +90,21 @@ export class ColumnTypes {
         `${location} has two columns named "${twice}". Rename one, or name all with --columns and --header-line.`,
       );
     }
-    const nullValues = this.options.nullValues ?? [];
+    this.checkHeader(location, names, table);
+    const readsIndex = this.hints.hasCode || this.known.has('_index');
+    const isKibana =
+      names.includes('_index') && (names.includes('_score') || (names.includes('_id') && !readsIndex));
+    const isUsed = (name: string) => this.known.has(name) && name !== '_index';
+    const isMoved = (name: string) => this.hints.renamed(name) !== name;
+    const hitColumns = isKibana
+      ? names.filter((name) => HIT_COLUMNS.includes(name) && !isUsed(name) && !isMoved(name))
+      : undefined;
+    const nullValues = [...table.nullValues, ...(isKibana ? ['-'] : [])];
     const whole = rows.filter((cells) => cells.length >= names.length && cells[0] !== written[0]);
     const cells = names.map((_, place) =>
       whole
         .map((row) => row[place]?.trim() ?? '')
-        .filter((cell) => !isEmptyCell(cell, { nullValues }) && !saysNoValue(cell)),
+        .filter((cell) => !isEmptyCell(cell, { ...dialect, nullValues }) && !saysNoValue(cell)),
     );
     const spelling = {
       delimiter: dialect.delimiter,
@@ -87,8 +112,36 @@ export class ColumnTypes {
       ...this.spellingOf(names, cells, dialect.delimiter),
     };
     for (const [place, name] of names.entries()) this.note(name, cells[place] ?? [], spelling);
+    this.warnOfSpellings(location, names, cells);
     const columns = names.map((name): Column => ({ name, type: 'text', guessed: true }));
-    return { ...dialect, ...spelling, header, skippedLines, columns };
+    return { ...dialect, ...spelling, header, skippedLines, columns, hitColumns, watch };
+  }
+
+  /** A first row of words may be a record. It would then be lost, and its words would name the fields. */
+  private checkHeader(location: string, names: string[], { guessedHeaderLine: line }: Table): void {
+    const isKnown = (name: string) => this.known.has(name) || this.typeInMapping(name) !== undefined;
+    if (line === undefined || this.mapped.size === 0 || this.hints.hasCode || names.some(isKnown)) return;
+    const doubt = `${location} may have no header: line ${line} names no field of the mapping. ${noHeaderAdvice(line)}.`;
+    if (this.mapped.size >= names.length) throw invalidSpec(doubt);
+    this.warnings.push(doubt);
+  }
+
+  private warnOfSpellings(location: string, names: string[], cells: string[][]): void {
+    for (const [place, name] of names.entries()) {
+      const own = cells[place] ?? [];
+      if (own.some((cell) => /^\w{3} \d\d?, \d{4} @ /.test(cell))) {
+        this.warnings.push(
+          `Kibana wrote the times of "${name}" in ${location} without a time zone, and they are read as UTC.`,
+        );
+      }
+      if (this.columnOf(name).type !== 'decimal' || this.typeInMapping(name)) continue;
+      const all = new Set(own);
+      const twin = own.find((cell) => /\.\d*[1-9]$/.test(cell) && all.has(`${cell}0`));
+      if (twin === undefined) continue;
+      this.warnings.push(
+        `The column "${name}" of ${location} has both ${twin} and ${twin}0, which are indexed as one number. If they are codes, map it as a keyword with --mapping.`,
+      );
+    }
   }
 
   note(name: string, cells: string[], spelling: Spelling): void {
@@ -104,7 +157,8 @@ export class ColumnTypes {
 
   columnOf(name: string): Column {
     const mapped = this.typeInMapping(name);
-    const guesses = [...(this.guesses.get(name) ?? [])];
+    const seen = this.guesses.get(name) ?? new Set();
+    const guesses = [...seen].map((one) => (one !== 'code' ? one : seen.has('decimal') ? 'decimal' : 'text'));
     const isNumeric = (type: ColumnType) => type === 'integer' || type === 'decimal';
     const guess =
       guesses.length > 1 ? (guesses.every(isNumeric) ? 'decimal' : 'text') : (guesses[0] ?? 'text');
@@ -112,7 +166,15 @@ export class ColumnTypes {
     const isKey = [name, this.hints.renamed(name)].some((one) =>
       [...this.hints.keys, '_id', '_routing'].includes(one),
     );
-    return { name, type: isKey ? (isNumeric(type) ? 'key' : 'text') : type, guessed: mapped === undefined };
+    const column: Column = {
+      name,
+      type: isKey ? (isNumeric(type) ? 'key' : 'text') : type,
+      guessed: !mapped,
+    };
+    const isField = !['_id', '_routing'].includes(this.hints.renamed(name));
+    const canChange = isKey ? isField && type === 'integer' : type !== 'text' && type !== 'boolean';
+    const getsField = !mapped && this.mapsNewFields && !this.hints.isExcluded?.(name);
+    return getsField && canChange ? { ...column, isBinding: true } : column;
   }
 
   private typeInMapping(name: string): ColumnType | undefined {
@@ -149,7 +211,8 @@ function looksLikeNumber(cell: string, file: Pick<Spelling, 'delimiter' | 'decim
   return mayBeQuantity(cell) && numbersIn(cell, file).length > 0;
 }
 
-function guessType(cell: string, spelling: Spelling): ColumnType {
+function guessType(cell: string, spelling: Spelling): Guess {
+  if (/^[1-9]\d*[eE]\d+$|^0[eE]\d+$/.test(cell)) return 'code';
   if (TRUE_OR_FALSE.test(cell)) return 'boolean';
   if (!looksLikeNumber(cell, spelling)) return datesIn(cell, spelling.dateOrder).length > 0 ? 'date' : 'text';
   const [number = ''] = numbersIn(cell, spelling);

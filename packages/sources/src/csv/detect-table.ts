@@ -1,137 +1,87 @@
 import { invalidSpec } from '@shardwright/core';
-import { QUOTINGS, type ReadOptions } from '@shardwright/spec';
-import { FrameCutter } from '../frames.js';
-import { reasonOf } from '../input-record.js';
-import { ISO_DATE } from './dates.js';
+import type { ReadOptions } from '@shardwright/spec';
+import type { CsvReading } from '../reading.js';
+import { datesIn } from './dates.js';
+import { detectDialect } from './detect-dialect.js';
+import { logHeaderOf } from './log-header.js';
 import { JSON_NUMBER } from './numbers.js';
-import { MAX_COLUMNS } from './row-reader.js';
-import { CsvFramer, type Dialect, rowText, splitCells } from './rows.js';
+import { type Dialect, MAX_COLUMNS } from './rows.js';
+import { fitOf, type SampleRow, sampleRows, type TextSample } from './sample-rows.js';
 
-/** The last is Hive's. */
-const DELIMITERS = [',', '\t', ';', '|', '\x01'];
-const ROWS_TO_JUDGE = 200;
+/** An e-mail address, a URL, an IP address or a UUID. */
+const NO_NAME =
+  /^([^\s@]+@[^\s@]+\.\w+|https?:\/\/\S+|\d+(\.\d+){3}|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12})$/i;
+const COMMENT = '#';
 
-interface SampleRow {
-  /** From 0. */
-  line: number;
-  nextLine: number;
-  text: string;
-  /** Empty for a row whose quotes are wrong. */
-  cells: string[];
-}
-
-export interface Table {
+export interface Table extends Pick<CsvReading, 'watch' | 'header' | 'skippedLines' | 'nullValues'> {
   dialect: Dialect;
   names: string[];
-  header: string | undefined;
-  skippedLines: number;
-  /** How many rows above the header are passed over. */
-  titleRows: number;
+  /** The line of a header that was only taken for one, from 1. */
+  guessedHeaderLine: number | undefined;
   rows: string[][];
-}
-
-export interface TextSample {
-  location: string;
-  /** In UTF-8. */
-  bytes: Buffer;
-  isWhole: boolean;
-  /** The delimiter that the file's name or the format calls for. */
-  likely: string | undefined;
+  warnings: string[];
 }
 
 /** Finds the delimiter, quoting and header of a file from its start. */
-export function detectTable(sample: TextSample, options: ReadOptions): Table {
-  const { dialect, isDeclared } = detectDialect(sample, options);
-  const rows = sampleRows(sample, dialect, Number.POSITIVE_INFINITY).slice(isDeclared ? 1 : 0);
+export function detectTable(sample: TextSample, given: ReadOptions): Table {
+  const log = logHeaderOf(sample, given);
+  const options = log?.options ?? given;
+  const { dialect, isDeclared, watch, warnings } = detectDialect(sample, options);
+  let rows = sampleRows(sample, dialect).slice(isDeclared ? 1 : 0);
   const fail = (problem: string) => invalidSpec(`${sample.location} ${problem}.`);
   if (rows.length === 0 && !sample.isWhole)
     throw fail('has no whole row in its first 256 KiB. Check --quoting');
+  const hasComments =
+    options.comment === undefined && options.headerLine === undefined && startsWithComments(rows);
+  if (hasComments) {
+    const first = rows.findIndex(({ text }) => !text.startsWith(COMMENT));
+    const { width } = fitOf(rows.filter(({ text }) => !text.startsWith(COMMENT)));
+    rows = rows.slice(first).filter(({ text, cells }) => !text.startsWith(COMMENT) || cells.length === width);
+  }
   const hasHeader = options.columns === undefined || options.headerLine !== undefined;
   const header = hasHeader ? findHeader(rows, options.headerLine, fail) : undefined;
-  const skippedLines = header?.nextLine ?? (isDeclared ? 1 : 0);
+  const skippedLines = header?.nextLine ?? (hasComments ? (rows[0]?.line ?? 0) : isDeclared ? 1 : 0);
   const below = rows.filter(({ line }) => line >= skippedLines).map(({ cells }) => cells);
+  const guessed = options.headerLine === undefined ? header : undefined;
+  if (guessed && guessed !== rows[0]) {
+    warnings.push(
+      `The header of ${sample.location} is taken from line ${skippedLines}, and the rows above it are passed over. --header-line names another.`,
+    );
+  }
+  const isSpacedLog = dialect.delimiter === ' ' && options.delimiter === undefined;
   return {
     dialect,
+    watch: hasComments ? { ...watch, comment: COMMENT } : watch,
     names: options.columns ?? namesIn(header?.cells ?? [], below, fail),
-    header: header?.text,
+    header: log?.header ?? header?.text,
+    guessedHeaderLine: guessed && guessed.line + 1,
     skippedLines,
-    titleRows: header && options.headerLine === undefined ? rows.indexOf(header) : 0,
+    nullValues: [...(options.nullValues ?? []), ...(isSpacedLog ? ['-'] : [])],
     rows: below,
+    warnings,
   };
 }
 
-function sampleRows({ bytes, isWhole }: TextSample, dialect: Dialect, most: number): SampleRow[] {
-  const cutter = new FrameCutter(new CsvFramer(dialect));
-  const rows: SampleRow[] = [];
-  for (const frames of [cutter.push(bytes), isWhole ? cutter.finish() : []]) {
-    for (const { line, bytes: frame = Buffer.alloc(0) } of frames) {
-      if (rows.length >= most) return rows;
-      const text = rowText(frame);
-      const row = { line, nextLine: Math.max(cutter.line, line + 1), text };
-      try {
-        const cells = splitCells(text, dialect, MAX_COLUMNS + 1);
-        if (cells.some((cell) => cell.trim() !== '')) rows.push({ ...row, cells });
-      } catch (problem) {
-        reasonOf(problem);
-        rows.push({ ...row, cells: [] });
-      }
-    }
-  }
-  return rows;
-}
-
-function detectDialect(sample: TextSample, options: ReadOptions): { dialect: Dialect; isDeclared: boolean } {
-  const text = sample.bytes.toString();
-  const newline = /^[^\n]*\r[^\r\n]/.test(text) && !text.replace(/"[^"]*"/g, '').includes('\n') ? '\r' : '\n';
-  const declared = /^\ufeff?"?sep=([\t -~])"?\s*?[\r\n]/i.exec(text)?.[1];
-  const given = options.delimiter ?? declared;
-  const keepSpaces = options.keepSpaces ?? false;
-
-  const tries = (given ? [given] : DELIMITERS).map((delimiter) => {
-    const judged = (quoting: Dialect['quoting']) => {
-      const dialect: Dialect = { delimiter, quoting, newline, keepSpaces };
-      return { dialect, ...fitOf(sampleRows(sample, dialect, ROWS_TO_JUDGE)) };
-    };
-    // One broken row must not turn the quotes of all the others into text.
-    const quotings = QUOTINGS.filter((quoting) =>
-      options.quoting
-        ? quoting === options.quoting
-        : quoting !== 'none' || (delimiter !== ',' && !hasQuotedCell(text, delimiter)),
-    );
-    const flaws = ({ dialect }: { dialect: Dialect }) =>
-      text.includes('"') ? -fitOf(sampleRows(sample, dialect, Number.POSITIVE_INFINITY)).rows : 0;
-    return quotings
-      .map(judged)
-      .map((one) => ({ ...one, flaws: one.width > 1 ? flaws(one) : 0 }))
-      .reduce((best, one) => (one.flaws < best.flaws ? one : best));
-  });
-  const [best, next] = tries.filter(({ width }) => width > 1).sort((a, b) => b.rows - a.rows);
-  const likely = tries.find(({ dialect }) => dialect.delimiter === sample.likely);
-  const chosen = likely && likely.width > 1 && likely.rows === best?.rows ? likely : best;
-  if (chosen !== likely && best && next?.rows === best.rows) {
-    const both = [best, next].map(({ dialect }) => JSON.stringify(dialect.delimiter)).join(' or ');
-    throw invalidSpec(`The cells of ${sample.location} may be parted by ${both}. Choose with --delimiter.`);
-  }
-  return {
-    dialect: (chosen ?? likely ?? (tries[0] as (typeof tries)[0])).dialect,
-    isDeclared: declared !== undefined,
-  };
-}
-
-function hasQuotedCell(text: string, delimiter: string): boolean {
-  return text.split(/[\r\n]/).some((line) => line.split(delimiter).some((cell) => /^".*"$/.test(cell)));
-}
-
-/** The most common number of cells, and how many rows have it. */
-function fitOf(rows: SampleRow[]): { width: number; rows: number } {
-  const counts = new Map<number, number>();
-  for (const { cells } of rows)
-    if (cells.length > 0) counts.set(cells.length, (counts.get(cells.length) ?? 0) + 1);
-  const [width = 0, count = 0] = [...counts].sort((a, b) => b[1] - a[1] || b[0] - a[0])[0] ?? [];
-  return { width, rows: count };
+/** A first line with a # is the header if it is as wide as the table, unless a better one follows it. */
+function startsWithComments(rows: SampleRow[]): boolean {
+  const first = rows.findIndex(({ text }) => !text.startsWith(COMMENT));
+  if (first <= 0) return false;
+  const plain = rows.filter(({ text }) => !text.startsWith(COMMENT));
+  const [top, ...others] = plain.map(({ cells }) => cells);
+  const { width } = fitOf(plain);
+  const namesNumbers = (name: string, place: number) =>
+    /^\p{L}/u.test(name) &&
+    others.length > 0 &&
+    others.every((cells) => JSON_NUMBER.test(cells[place] ?? ''));
+  const hasOwnHeader = top?.length === width && top.some(namesNumbers);
+  return hasOwnHeader || (width > 1 && rows.slice(0, first).every(({ cells }) => cells.length !== width));
 }
 
 type Fail = (problem: string) => Error;
+
+export function noHeaderAdvice(line: number): string {
+  return `Name the columns with --columns, or the header with --header-line ${line}`;
+}
 
 /** A title, or a row of group names, fills at most half of the table's width. */
 function findHeader(rows: SampleRow[], headerLine: number | undefined, fail: Fail): SampleRow | undefined {
@@ -149,12 +99,24 @@ function findHeader(rows: SampleRow[], headerLine: number | undefined, fail: Fai
   );
   const header = rows.find((row) => filled(row) * 2 > fullest || row.cells.length === 0);
   if (!header?.cells.length) throw fail('has wrong quotes in its header. Check --quoting and --header-line');
-  const value = header.cells.find((cell) => JSON_NUMBER.test(cell) || ISO_DATE.test(cell));
+  const below = rows.filter(({ line, text }) => line > header.line && text !== header.text);
+  const value = header.cells.find((cell, place) =>
+    isValue(
+      cell,
+      below.map(({ cells }) => cells[place] ?? ''),
+    ),
+  );
   if (value === undefined) return header;
   const line = header.line + 1;
-  throw fail(
-    `seems to have no header: line ${line} holds the value ${value}. Name the columns with --columns, or the header with --header-line ${line}`,
-  );
+  throw fail(`seems to have no header: line ${line} holds the value ${value}. ${noHeaderAdvice(line)}`);
+}
+
+/** Whether a cell of the first row is a value like those below it, and not their name. */
+function isValue(cell: string, below: string[]): boolean {
+  if (JSON_NUMBER.test(cell) || datesIn(cell, undefined).length > 0 || NO_NAME.test(cell)) return true;
+  const shapeOf = (text: string) => text.replace(/\d+/g, '0').replace(/^(true|false)$/i, 'true');
+  const shape = shapeOf(cell);
+  return /0|^true$/.test(shape) && below.length > 0 && below.every((other) => shapeOf(other) === shape);
 }
 
 function namesIn(header: string[], rows: string[][], fail: Fail): string[] {

@@ -9,6 +9,9 @@ export interface Opened {
   envelope?: Envelope;
 }
 
+const HIT_KEY =
+  /^(_.+|fields|sort|highlight|matched_queries|inner_hits|ignored_field_values|routing|parent|found)$/;
+
 const checker = new JsonScanner('_id', '_routing');
 
 function membersOf(json: Buffer, depth: number): TreeObject {
@@ -17,12 +20,18 @@ function membersOf(json: Buffer, depth: number): TreeObject {
 }
 
 /** A search hit, as elasticdump writes it. Older servers gave the routing among its `fields`, in an array. */
-export function openHit(line: Buffer): Opened {
-  const usual = openUsualHit(line);
+export function openHit(line: Buffer, keepsSource: boolean): Opened {
+  const usual = openUsualHit(line, keepsSource);
   if (usual) return usual;
   const hit = membersOf(line, 1);
   const source = hit.get('_source');
   if (typeof source !== 'string') throw new RecordProblem('the dump line has no _source');
+  const stray = keepsSource ? undefined : [...hit.keys()].find((key) => !HIT_KEY.test(key));
+  if (stray !== undefined) {
+    throw new RecordProblem(
+      `the line has a _source like a search hit, and "${stray}" beside it would be lost; to read the whole line as the document, pass --format jsonl and --steps '[{"rename":{"_source":"source"}}]'`,
+    );
+  }
   const fields = parseTree(String(hit.get('fields') ?? 'null'), 2);
   const routing = routingIn(hit) ?? (fields instanceof Map ? routingIn(fields) : undefined);
   return {
@@ -31,6 +40,7 @@ export function openHit(line: Buffer): Opened {
       id: keyTextOf(hit.get('_id'), '_id'),
       routing: keyTextOf(routing, '_routing'),
       index: keyTextOf(hit.get('_index'), '_index'),
+      keepsSource,
     },
   };
 }
@@ -42,7 +52,7 @@ const USUAL_START = new RegExp(
 );
 
 /** Spares the parsing of a hit that is laid out as OpenSearch does it. Its source is checked later, like any record. */
-function openUsualHit(line: Buffer): Opened | undefined {
+function openUsualHit(line: Buffer, keepsSource: boolean): Opened | undefined {
   const key = line.indexOf(SOURCE_KEY);
   const start = key + SOURCE_KEY.length;
   const end = line.length - 1;
@@ -51,7 +61,7 @@ function openUsualHit(line: Buffer): Opened | undefined {
   if (!found || valueEnd(line, start) !== end) return undefined;
   return {
     source: line.subarray(start, end),
-    envelope: { id: found[2], routing: found[3], index: found[1] },
+    envelope: { id: found[2], routing: found[3], index: found[1], keepsSource },
   };
 }
 
@@ -74,7 +84,7 @@ const ACTION_KEYS = [
 const NO_SOURCE = Buffer.from('{}');
 
 /** An action of a bulk file, and its source line. */
-export function openAction(lines: Buffer): Opened {
+export function openAction(lines: Buffer, keepsSource: boolean): Opened {
   const newline = lines.indexOf(NEWLINE);
   const line = membersOf(newline < 0 ? lines : lines.subarray(0, newline), 2);
   const [name, members] = [...line][0] ?? [];
@@ -96,6 +106,7 @@ export function openAction(lines: Buffer): Opened {
       pipeline: text('pipeline'),
       action: name === 'index' ? undefined : name,
       versioning: versioningOf(name, text('version'), text('version_type')),
+      keepsSource,
     },
   };
 }

@@ -12,9 +12,18 @@ export interface KeyedSource {
   liftedRouting: boolean;
 }
 
-/** Checks a line and finds its id and routing value, without parsing the rest. */
-export function keyedSource(line: Buffer, scanner: JsonScanner): KeyedSource {
+/** Checks a line and finds its id and routing value, without parsing the rest. A key that `isData` is left alone. */
+export function keyedSource(
+  line: Buffer,
+  scanner: JsonScanner,
+  isData?: (key: string, json: string) => boolean,
+): KeyedSource {
   scanner.scan(line);
+  for (const match of isData ? [scanner.id, scanner.routing] : []) {
+    const isMetadata = match.count > 0 && match.name[0] === '_';
+    if (isMetadata && isData?.(match.name, line.toString('utf8', match.valueStart, match.valueEnd)))
+      match.count = 0;
+  }
   // OpenSearch refuses these two names inside a source.
   const liftedId = scanner.id.count > 0 && scanner.id.name === '_id';
   const liftedRouting = scanner.routing.count > 0 && scanner.routing.name === '_routing';

@@ -74,7 +74,8 @@ export class JsonScanner {
     this.id.count = 0;
     this.routing.count = 0;
     const first = this.skipSpace(0);
-    if (bytes[first] !== OPEN_OBJECT) throw new RecordProblem('the line is not a JSON object');
+    if (bytes[first] !== OPEN_OBJECT)
+      throw new RecordProblem(`the line is not a JSON object${this.adviceAt(first)}`);
     // One read past the end would have every read compiled for that case.
     for (let after = this.object(first, 1, 0, 0); after < bytes.length; after++)
       if (!isSpace(bytes[after])) throw this.unexpected(after, 'the end of the line');
@@ -228,7 +229,18 @@ export class JsonScanner {
     if (at >= this.bytes.length)
       return new RecordProblem(`invalid JSON: the line ends where it needs ${expected}`);
     const column = this.bytes.toString('utf8', 0, at).length + 1;
-    return new RecordProblem(`invalid JSON at column ${column}: expected ${expected}`);
+    return new RecordProblem(`invalid JSON at column ${column}: expected ${expected}${this.adviceAt(at)}`);
+  }
+
+  /** For what systems are known to write in place of JSON. */
+  private adviceAt(at: number): string {
+    const text = this.bytes.toString('latin1', at, at + 8);
+    const before = this.bytes.toString('latin1', Math.max(0, at - 8), at).trim();
+    if (/^(NaN|Infinity)/.test(text)) return '; --nan-as-null reads NaN and Infinity as null';
+    if (before.endsWith('}') && /^(\{|,\s*(\{|$))/.test(text))
+      return '; if objects share lines, pass --format json';
+    const comment = at === 0 && /^(#|\/\/|--)/.exec(text)?.[0];
+    return comment ? `; if it is a comment, pass --comment '${comment}'` : '';
   }
 }
 

@@ -83,7 +83,10 @@ export function unquote(quoted: string): string {
 export function keyTextOf(value: JsonTree | undefined, field: string): string | undefined {
   if (value === undefined || value === 'null') return undefined;
   if (typeof value !== 'string' || !/^["\d-]/.test(value)) {
-    throw new RecordProblem(`the field "${field}" must be a string or a number`);
+    const advice = printTree(value).includes('"$')
+      ? "; --extended-json reads MongoDB's $oid and its like"
+      : '';
+    throw new RecordProblem(`the field "${field}" must be a string or a number${advice}`);
   }
   if (value[0] !== '"') return value;
   const text = unquote(value);

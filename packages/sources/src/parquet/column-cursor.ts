@@ -74,7 +74,10 @@ export class ColumnCursor {
 
   private readPage(): void {
     const { reader, leaf } = this;
-    const { type, codec, path_in_schema: pathInSchema } = this.metadata;
+    const { codec, path_in_schema: pathInSchema } = this.metadata;
+    // The library's own reading of an INT96 loses its day if its nanoseconds are negative.
+    const isInt96 = this.metadata.type === 'INT96';
+    const type = isInt96 ? 'FIXED_LEN_BYTE_ARRAY' : this.metadata.type;
     const header = parquetHeader(reader);
     const packed = this.bytes.subarray(reader.offset, reader.offset + header.compressed_page_size);
     reader.offset += header.compressed_page_size;
@@ -85,7 +88,8 @@ export class ColumnCursor {
     // Some decoders take a view's own start for that of its memory.
     const own = new Uint8Array(packed);
     const unpack = () => decompressPage(own, header.uncompressed_page_size, codec, compressors);
-    const { element } = leaf.schemaPath.at(-1) as SchemaTree;
+    const { element: declared } = leaf.schemaPath.at(-1) as SchemaTree;
+    const element = isInt96 ? { ...declared, type, type_length: 12 } : declared;
     if (header.dictionary_page_header) {
       const page = unpack();
       const view = new DataView(page.buffer, page.byteOffset, page.length);

@@ -17,6 +17,7 @@ const PARALLEL_READS = 8;
 
 export interface ParquetPiece {
   file: InputFile;
+  reading: { nanAsNull?: boolean | undefined };
   piece: Pick<Piece, 'start' | 'end'>;
   read: RangeReader;
   progress: ReadProgress;
@@ -25,12 +26,19 @@ export interface ParquetPiece {
 }
 
 /** The rows of the row groups that start inside the piece. Their numbers count from the start of the file. */
-export async function* readParquet({ file, piece, read, progress, unwanted }: ParquetPiece): RecordBatches {
+export async function* readParquet({
+  file,
+  reading,
+  piece,
+  read,
+  progress,
+  unwanted,
+}: ParquetPiece): RecordBatches {
   const bytesAt = async (start: number, end = file.size) => Buffer.concat(await collect(read(start, end)));
   try {
     const slice = async (start: number, end?: number) => new Uint8Array(await bytesAt(start, end)).buffer;
     const metadata = await parquetMetadataAsync({ byteLength: file.size, slice }, { geoparquet: false });
-    const printer = printerFor(file, parquetSchema(metadata), unwanted);
+    const printer = printerFor(file, parquetSchema(metadata), unwanted, reading.nanAsNull ?? false);
     let row = 0;
     for (const group of metadata.row_groups) {
       const [first, rows] = [row, Number(group.num_rows)];
@@ -66,16 +74,17 @@ export async function* readParquet({ file, piece, read, progress, unwanted }: Pa
   }
 }
 
-function printerFor(file: InputFile, root: SchemaTree, unwanted: string[]): RowPrinter {
+function printerFor(file: InputFile, root: SchemaTree, unwanted: string[], nanAsNull: boolean): RowPrinter {
   try {
-    return new RowPrinter(root);
+    return new RowPrinter(root, nanAsNull);
   } catch (error) {
     if (!(error instanceof UnsupportedColumn)) throw error;
     const { column, type } = error;
     const children = root.children.filter(
       ({ element: { name } }) => !(unwanted.includes(name) && `${column}.`.startsWith(`${name}.`)),
     );
-    if (children.length < root.children.length) return printerFor(file, { ...root, children }, unwanted);
+    if (children.length < root.children.length)
+      return printerFor(file, { ...root, children }, unwanted, nanAsNull);
     throw invalidSpec(
       `The column "${column}" of ${file.location} has the type ${type}, which has no exact form in JSON. Cast it when you export, or leave it out with a first step of "exclude".`,
     );

@@ -30,7 +30,10 @@ export class RowPrinter {
   private problem: string | undefined;
   private length = 0;
 
-  constructor(root: SchemaTree) {
+  constructor(
+    root: SchemaTree,
+    private readonly nanAsNull: boolean,
+  ) {
     this.printRow = this.struct({ path: [root], definition: 0, repetition: 0 });
   }
 
@@ -116,7 +119,7 @@ export class RowPrinter {
 
   private leaf({ path: schemaPath, definition }: Place): Print {
     const { element, path } = schemaPath.at(-1) as SchemaTree;
-    const convert = element.type && converterFor(element, path.join('.'));
+    const convert = element.type && converterFor(element, path.join('.'), this.nanAsNull);
     if (!convert) {
       throw new UnsupportedColumn(
         path.join('.'),

@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { SchemaElement } from 'hyparquet';
 import { parseFloat16 } from 'hyparquet/src/convert.js';
 import { RecordProblem } from '../input-record.js';
+import { NOT_FINITE } from '../json/non-finite.js';
 
 /** A value that JSON cannot hold spoils only the rows that have it. */
 export type ValueJson = string | RecordProblem;
@@ -12,7 +13,11 @@ const UNIX_EPOCH_JULIAN_DAY = 2_440_588n;
 const NANOS_PER_DAY = 86_400_000_000_000n;
 
 /** How a column's stored values become exact JSON. Undefined for a type that has no such form. */
-export function converterFor(element: SchemaElement, column: string): Convert | undefined {
+export function converterFor(
+  element: SchemaElement,
+  column: string,
+  nanAsNull: boolean,
+): Convert | undefined {
   const { type, converted_type: converted = '', logical_type: logical } = element;
   const kind = logical?.type ?? converted;
   const problem = (what: string) => new RecordProblem(`the column "${column}" holds ${what}`);
@@ -20,7 +25,7 @@ export function converterFor(element: SchemaElement, column: string): Convert | 
   const text = (bytes: Uint8Array, print: (text: string) => ValueJson) =>
     isUtf8(bytes) ? print(bufferOf(bytes).toString()) : problem('text that is not UTF-8');
   const float = (value: number, shortest = value) => {
-    if (!Number.isFinite(value)) return problem(`${value}, which JSON cannot hold`);
+    if (!Number.isFinite(value)) return nanAsNull ? 'null' : problem(`${value}, ${NOT_FINITE}`);
     // Without its point, a whole number would map a dynamic field as a long.
     return Object.is(value, -0) ? '-0.0' : String(shortest).replace(/^-?\d+$/, '$&.0');
   };
@@ -43,9 +48,12 @@ export function converterFor(element: SchemaElement, column: string): Convert | 
     return (count: bigint | number) => `"${isoOf(BigInt(count), digits)?.split('T')[1]}"`;
   }
   if (type === 'INT96') {
-    const nanosOf = (bits: bigint) =>
-      ((bits >> 64n) - UNIX_EPOCH_JULIAN_DAY) * NANOS_PER_DAY + BigInt.asIntN(64, bits);
-    return (bits: bigint) => instant(nanosOf(bits), 9, 'Z');
+    return (bytes: Uint8Array) => {
+      const [nanos, day] = [bufferOf(bytes).readBigInt64LE(), bufferOf(bytes).readInt32LE(8)];
+      // Spark's arithmetic overflows for years past 287,000, and leaves a day far below zero.
+      if (day < 0) return problem('a date out of range');
+      return instant((BigInt(day) - UNIX_EPOCH_JULIAN_DAY) * NANOS_PER_DAY + nanos, 9, 'Z');
+    };
   }
   if (converted.startsWith('UINT') || (logical?.type === 'INTEGER' && !logical.isSigned)) {
     return (value: bigint | number) => String(BigInt.asUintN(type === 'INT64' ? 64 : 32, BigInt(value)));
