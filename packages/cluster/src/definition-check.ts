@@ -2,6 +2,7 @@ import { randomInt, randomUUID } from 'node:crypto';
 import { type JsonObject, ShardwrightError } from '@shardwright/core';
 import { type Cluster, ClusterError } from './cluster.js';
 import type { ClusterInfo } from './cluster-info.js';
+import { equivalentOf } from './equivalents.js';
 
 const SHARD_LAYOUT = /^index\.(number_of_(routing_)?shards|routing_partition_size)$/;
 
@@ -52,9 +53,13 @@ export async function checkTargetCanOpen(
       files.length > 0
         ? ` The index reads these files in config/: ${files.map(([, file]) => file).join(', ')}.`
         : '';
+    const equivalent = equivalentOf(error.reason);
+    const advice = equivalent
+      ? ` ${equivalent}`
+      : `${hint}${filesHint} Install what is missing on every node.`;
     throw new ShardwrightError(
       'TARGET_INCOMPATIBLE',
-      `The target at ${target.url} cannot open this index: ${error.reason}.${hint}${filesHint} Install what is missing on every node.`,
+      `The target at ${target.url} cannot open this index: ${error.reason}.${advice}`,
     );
   }
 }

@@ -15,6 +15,7 @@ import type { JobIndex } from './indexes.js';
 import { type BuiltIndex, type JobResult, type RecordCounts, readJobResult } from './job-result.js';
 import { folderOf, type JobState } from './job-state.js';
 import { fieldOutside } from './mapping/coverage.js';
+import { overwriteWarnings } from './overwrites.js';
 import { REJECTED_REASONS, REJECTED_RECORDS, SUCCESS, TEMPORARY } from './paths.js';
 import { assertWithinRejectLimit, publishRejects } from './rejects.js';
 import { restoreCalls } from './restore-calls.js';
@@ -206,6 +207,10 @@ function summarize(state: JobState, indexes: BuiltIndex[]): JobResult {
     warnings:
       records.indexed === 0
         ? ['The index is empty: no record was indexed.']
-        : [...placementWarnings(plan, partitions), ...mismatchWarnings(plan, state.all('build'))],
+        : [
+            ...placementWarnings(plan, partitions),
+            ...overwriteWarnings(state.all('build').flatMap(({ overwrites }) => overwrites ?? [])),
+            ...mismatchWarnings(plan, state.all('build')),
+          ],
   };
 }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { itemAt } from '@shardwright/core';
+import { describeShard } from '@shardwright/live';
 import {
   countLinesBefore,
   type Documents,
@@ -60,15 +61,17 @@ export interface FileLine {
   /** From 1. */
   line: number;
   unit: ReturnType<typeof unitOf>;
+  /** Set for a document of a cluster, where a line means nothing to the user. */
+  shard?: string | undefined;
 }
 
-export function describePlace({ file, unit, line }: FileLine): string {
-  return `${file} ${unit} ${line}`;
+export function describePlace({ file, unit, line, shard }: FileLine, id?: string): string {
+  return shard && id !== undefined ? `${shard}, document ${JSON.stringify(id)}` : `${file} ${unit} ${line}`;
 }
 
 /** Turns positions into line numbers. `linesIn` gives a split's line counts by piece, if they are known yet. */
 export function lineFinder(job: Job, linesIn: (split: number) => number[] | undefined) {
-  const { files, splits, readings } = job.plan;
+  const { files, splits, readings, source } = job.plan;
   const known = new Map<number, number>();
 
   // Only the first piece of a split can start in the middle of a file.
@@ -95,6 +98,7 @@ export function lineFinder(job: Job, linesIn: (split: number) => number[] | unde
     const needsCounting = piece === 0 && bounds.line === undefined && unit !== 'row';
     if (needsCounting && !known.has(split)) known.set(split, await linesBeforeSplit(split));
     const before = needsCounting ? known.get(split) : bounds.line;
-    return { file: file.location, line: (before ?? 0) + line + 1, unit };
+    const shard = source && file.slice && describeShard(source, file.slice);
+    return { file: file.location, line: (before ?? 0) + line + 1, unit, shard };
   };
 }

@@ -11,7 +11,7 @@ const rejects = z.object({
   count,
   /** How many objects in the attempt's folder hold them. */
   parts: count,
-  first: z.object({ position, reason: z.string() }).optional(),
+  first: z.object({ position, reason: z.string(), id: z.string().optional() }).optional(),
 });
 
 const attempt = {
@@ -80,6 +80,8 @@ const buildManifest = z.object({
   mismatch: z.string().optional(),
   indexed: count,
   superseded: count,
+  /** Those of them that were different documents of the source. */
+  overwrites: z.object({ count, ids: z.array(z.string()), isAtLeast: z.boolean().optional() }).optional(),
   rejects,
   /** Present if the shard added fields to the agreed one. */
   mapping: jsonObject.optional(),

@@ -8,9 +8,9 @@ import { PLAN } from './paths.js';
 import {
   count,
   encodeRecord,
-  formatVersion,
   indexSettings,
   jsonObject,
+  PLAN_FORMAT_VERSION,
   readRecord,
 } from './stored-record.js';
 import { upgradePlan } from './upgrades.js';
@@ -18,7 +18,7 @@ import { upgradePlan } from './upgrades.js';
 const definition = { mapping: jsonObject, settings: indexSettings };
 
 const planSchema = z.object({
-  formatVersion,
+  formatVersion: z.literal([1, 2, PLAN_FORMAT_VERSION]),
   jobId: z.string(),
   /** Tells this plan from that of an earlier job in the same folder. */
   planId: z.string(),
@@ -95,7 +95,7 @@ export interface Job {
 }
 
 export function readPlan(store: Store): Promise<Plan | undefined> {
-  return readRecord(store, PLAN, planSchema, { upgrade: upgradePlan });
+  return readRecord(store, PLAN, planSchema, { newest: PLAN_FORMAT_VERSION, upgrade: upgradePlan });
 }
 
 /** Writes the plan, or joins the one that is there if it is for the same work. */

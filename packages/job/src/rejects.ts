@@ -12,6 +12,8 @@ const PART_CHARACTERS = 4 * 1024 * 1024;
 export interface Reject {
   position: Position;
   reason: string;
+  /** If it is known. */
+  id?: string | undefined;
   /** Undefined for a record too long to hold. */
   text: Uint8Array | undefined;
 }
@@ -20,6 +22,7 @@ interface StoredReject {
   formatVersion: number;
   position: Position;
   reason: string;
+  id?: string | undefined;
   /** A rejected line need not be valid UTF-8. */
   base64?: string | undefined;
 }
@@ -38,15 +41,16 @@ export class RejectLog {
     this.allowed = attempt.maxRejected - attempt.state.rejectedSoFar();
   }
 
-  async add({ position, reason, text }: Reject): Promise<void> {
+  async add({ position, reason, id, text }: Reject): Promise<void> {
     const { state, maxRejected } = this.attempt;
     if (++this.summary.count > this.allowed)
-      throw await tooManyRejects(state, { position, reason }, maxRejected);
-    this.summary.first ??= { position, reason };
+      throw await tooManyRejects(state, { position, reason, id }, maxRejected);
+    this.summary.first ??= { position, reason, id };
     const stored: StoredReject = {
       formatVersion: RESULT_FORMAT_VERSION,
       position,
       reason,
+      id,
       base64: text && Buffer.from(text).toString('base64'),
     };
     this.unsaved += `${JSON.stringify(stored)}\n`;
@@ -66,7 +70,7 @@ export class RejectLog {
 }
 
 async function tooManyRejects(state: JobState, reject: Omit<Reject, 'text'>, maxRejected: number) {
-  const place = describePlace(await state.findLine(reject.position));
+  const place = describePlace(await state.findLine(reject.position), reject.id);
   const advice =
     maxRejected === 0
       ? 'Fix the record, or set bad records aside with --max-rejected N.'
@@ -92,8 +96,8 @@ export async function* rejectsOf(
       .trimEnd()
       .split('\n')
       .map((json) => {
-        const { position, reason, base64 }: StoredReject = JSON.parse(json);
-        return { position, reason, text: base64 ? Buffer.from(base64, 'base64') : undefined };
+        const { position, reason, id, base64 }: StoredReject = JSON.parse(json);
+        return { position, reason, id, text: base64 ? Buffer.from(base64, 'base64') : undefined };
       });
   }
 }
@@ -118,14 +122,15 @@ export async function publishRejects(state: JobState): Promise<void> {
       }
     }
   }
-  const reasonOf: Render = async ({ position, reason, text }, kind) => {
-    const { file, line } = await state.findLine(position);
+  const reasonOf: Render = async ({ position, reason, id, text }, kind) => {
+    const { file, line, shard } = await state.findLine(position);
     const transformed = (isShaped && kind !== 'partition') || undefined;
     return Buffer.from(
       stringifyJson({
         formatVersion: RESULT_FORMAT_VERSION,
         file,
         line,
+        id: shard && id,
         reason,
         transformed,
         record: text?.toString(),

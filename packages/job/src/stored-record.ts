@@ -9,7 +9,9 @@ import {
 import { locationOf, readIfPresent, type Store } from '@shardwright/store';
 import { z } from 'zod';
 
-/** Of the plan and the manifests. */
+/** Format 3 has ways of reading that an earlier release would not notice, and so would get wrong. */
+export const PLAN_FORMAT_VERSION = 3;
+/** Of the manifests. */
 export const FORMAT_VERSION = 2;
 /** Of `_SUCCESS` and the rejects. */
 export const RESULT_FORMAT_VERSION = 1;

@@ -1,4 +1,4 @@
-import { hasStatus } from '@shardwright/cluster';
+import { equivalentOf, hasStatus } from '@shardwright/cluster';
 import { invalidSpec, itemAt, mapConcurrently } from '@shardwright/core';
 import { refuseMatchingTemplates, type ScratchIndex, type Sidecar } from '@shardwright/sidecar';
 import {
@@ -51,18 +51,24 @@ export async function checkDefinition(attempt: Attempt, sidecar: Sidecar): Promi
   return { kind: 'check' };
 }
 
+function adviceOn(reason: string): string {
+  const equivalent = equivalentOf(reason);
+  if (equivalent) return equivalent;
+  if (/unknown setting/.test(reason))
+    return 'If that comes from a plugin, name it with --plugins. Otherwise set it to null in --settings.';
+  if (/No handler for type|Unknown \w+ type/.test(reason))
+    return 'If that comes from a plugin, name it with --plugins.';
+  const isFile = /_path\b|Failed to build (analyzers|synonyms)/.test(reason);
+  return isFile ? 'Give the files that the settings name with --analysis-files.' : '';
+}
+
 export function refusalOf(sidecar: Sidecar, scratch: ScratchIndex, name: string) {
   return (error: unknown): never => {
     // Some mistakes in a mapping come back as a 500.
     if (!hasStatus(error, 400, 500) || /No space left/.test(error.reason)) throw error;
     const reason = error.reason.replaceAll(scratch.name, () => name);
-    const advice = /No handler for type|Unknown \w+ type|unknown setting/.test(reason)
-      ? ' If that comes from a plugin, name it with --plugins.'
-      : /_path\b|Failed to build (analyzers|synonyms)/.test(reason)
-        ? ' Give the files that the settings name with --analysis-files.'
-        : '';
     throw invalidSpec(
-      `OpenSearch ${sidecar.version} refuses the mapping or settings of ${name}: ${reason}.${advice}`,
+      `OpenSearch ${sidecar.version} refuses the mapping or settings of ${name}: ${reason}. ${adviceOn(reason)}`.trim(),
     );
   };
 }

@@ -1,36 +1,41 @@
-import { invalidSpec, isJsonObject, type JsonObject } from '@shardwright/core';
-import { type IndexSettings, normalizeSettings, settingsWhere } from '@shardwright/spec';
+import { isJsonObject, type JsonObject } from '@shardwright/core';
+import { type IndexSettings, isKnownSetting, normalizeSettings, settingsWhere } from '@shardwright/spec';
 
-/** About the old cluster's nodes, policies, storage or state, or about how documents first came in. */
-const STAYS_BEHIND =
-  /^index\.(routing\.(allocation|rebalance)\..+|blocks\..+|(default|final)_pipeline|(lifecycle|plugins|opendistro|xpack|searchable_snapshot|store|translog\.retention|ingestion_source|append_only|tiering|context|bloom_filter_for_id_field)\..+|frozen|search\.throttled|replication\.type|number_of_search_replicas|soft_deletes\.enabled|mapper\.dynamic|format)$/;
+const STAYS_BEHIND = new RegExp(
+  `^index\\.(${[
+    // They name nodes, folders or plugins of the old cluster, or count on its copies.
+    'routing\\.(allocation|rebalance)\\..+|allocation\\.existing_shards_allocator|data_path|recovery\\.type',
+    'write\\.wait_for_active_shards|number_of_search_replicas|auto_expand_search_replicas',
+    // They name its pipelines and templates. The documents have passed the ingest pipelines already.
+    '(default|final|search\\.default)_pipeline|context\\..+',
+    // They are about how it stored the index.
+    '(store|composite_store|searchable_snapshot|translog\\.retention)\\..+|replication\\.type|soft_deletes\\.enabled',
+    // They are its state. The indexes of a data stream are hidden.
+    'blocks\\..+|hidden|search\\.throttled|format|mapper\\.dynamic',
+    // They are about how documents first came in.
+    '(ingestion_source|append_only)\\..+|composite_index(\\..+)?',
+  ].join('|')})$`,
+);
 /** A cluster writes these on every index, so their loss is not worth a word. */
 const UNREMARKABLE =
   /^index\.(replication\.type|routing\.allocation\.include\._tier_preference|soft_deletes\.enabled)$/;
 
-export function carriedOver(settings: JsonObject): { settings: IndexSettings; leftOut: string[] } {
+/** What of an index's definition works in another cluster, and the settings that do not. */
+export function carriedOver(
+  mappings: JsonObject,
+  settings: JsonObject,
+): { body: { mappings: JsonObject; settings: IndexSettings }; leftOut: string[] } {
   const all = normalizeSettings(settings);
+  const isCarried = (key: string) => isKnownSetting(key) && !STAYS_BEHIND.test(key);
   return {
-    settings: settingsWhere(all, (key) => !STAYS_BEHIND.test(key)),
-    leftOut: Object.keys(all).filter((key) => STAYS_BEHIND.test(key) && !UNREMARKABLE.test(key)),
+    body: { mappings: withoutSourceMode(mappings), settings: settingsWhere(all, isCarried) },
+    leftOut: Object.keys(all).filter((key) => !isCarried(key) && !UNREMARKABLE.test(key)),
   };
 }
 
-/** A copy of such an index would look whole, and lack what was only ever in its Lucene fields. */
-export function refuseIncompleteSource(
-  index: string,
-  mapping: JsonObject,
-  settings: JsonObject,
-  allowPartial: boolean,
-): void {
-  const { enabled, includes = [], excludes = [] } = isJsonObject(mapping._source) ? mapping._source : {};
-  if (enabled === false)
-    throw invalidSpec(
-      `${index} keeps no _source, so its documents cannot be read back. Build from the original data.`,
-    );
-  const isDerived = settings['index.derived_source.enabled'] === 'true';
-  if (allowPartial || (!isDerived && [includes, excludes].flat().length === 0)) return;
-  throw invalidSpec(
-    `${index} ${isDerived ? 'derives its _source from its fields' : 'keeps only some fields in its _source'}, so it cannot give its documents back whole. Build from the original data, or accept the loss with --allow-partial-source.`,
-  );
+/** Only Elasticsearch has a mode for its _source. */
+function withoutSourceMode(mappings: JsonObject): JsonObject {
+  if (!isJsonObject(mappings._source) || mappings._source.mode === undefined) return mappings;
+  const { mode: _, ...rest } = mappings._source;
+  return { ...mappings, _source: rest };
 }

@@ -1,13 +1,12 @@
 import { type Cluster, hasStatus, route } from '@shardwright/cluster';
 import { type JsonObject, parseJson } from '@shardwright/core';
-import { parseTree, type TreeObject } from '@shardwright/sources';
-import { type HitLines, hitLinesOf } from './hit-lines.js';
-import { assertWhole, badReply, preferenceOf, type SearchHead, searchParamsOf } from './search.js';
+import { type HitLines, hitLinesOf, sortOf } from './hit-lines.js';
+import { assertWhole, badReply, preferenceOf, type SearchHead, searchParamsOf, tooOld } from './search.js';
 import type { SourceIndex } from './source-plan.js';
 
 const KEEP_ALIVE = '5m';
 
-export interface Page extends Pick<HitLines, 'lines' | 'count'> {
+export interface Page extends Pick<HitLines, 'lines' | 'count' | 'lastTies'> {
   /** The sort values of its last hit. */
   after: unknown[] | undefined;
   /** Counted on a cursor's first page. */
@@ -125,13 +124,17 @@ export function pageOf(cluster: Cluster, reply: Buffer): { page: Page; head: Hea
   let after: unknown[] | undefined;
   try {
     head = parseJson(found?.head ?? '') as Head;
-    const sort = found?.lastHit && (parseTree(found.lastHit, 1) as TreeObject).get('sort');
-    after = sort ? (parseJson(String(sort)) as unknown[]) : undefined;
+    const sort = found?.lastHit && sortOf(found.lastHit);
+    after = sort ? (parseJson(sort) as unknown[]) : undefined;
   } catch {
     head = undefined;
   }
   if (!found || !head?.hits) throw badReply(cluster, 'answered a search with something else than hits');
   assertWhole(cluster, head);
-  const { lines, count } = found;
-  return { page: { lines, count, after, total: head.hits.total?.value, bytes: reply.length }, head };
+  if (typeof head.hits.total === 'number') throw tooOld(cluster);
+  const { lines, count, lastTies } = found;
+  return {
+    page: { lines, count, lastTies, after, total: head.hits.total?.value, bytes: reply.length },
+    head,
+  };
 }

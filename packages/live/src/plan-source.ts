@@ -2,7 +2,6 @@ import { type Access, type Cluster, hasStatus, route } from '@shardwright/cluste
 import {
   invalidSpec,
   itemAt,
-  type JsonObject,
   mapConcurrently,
   range,
   ShardwrightError,
@@ -19,9 +18,10 @@ import {
   OTHER,
   TAIL,
 } from './batches.js';
-import { carriedOver, refuseIncompleteSource } from './carry-over.js';
+import { carriedOver } from './carry-over.js';
 import { pageOf } from './cursor.js';
-import { refresh } from './read-slice.js';
+import { describeIndexes } from './describe-indexes.js';
+import { refusePartialSource } from './partial-source.js';
 import {
   assertWhole,
   badReply,
@@ -29,10 +29,14 @@ import {
   filterOf,
   persevere,
   preferenceOf,
+  refresh,
   type SearchHead,
   searchParamsOf,
+  TRIES_FOR_A_SHARD,
 } from './search.js';
+import { HISTORY_SETTING, isRewritten, readShardStates, type ShardState } from './shard-states.js';
 import type { Slice, SourceIndex, SourcePlan } from './source-plan.js';
+import { assertPlanWhole } from './witness.js';
 
 const SAMPLED_HITS = 20;
 const PARALLEL_CALLS = 2;
@@ -75,45 +79,46 @@ export function selectionOf(spec: Selection, input: Pick<ClusterInput, 'query'>)
   };
 }
 
-interface Described {
-  mappings: JsonObject;
-  settings: Record<string, string>;
-}
-
 /** Cuts the indexes into slices. It changes nothing there, but for one refresh. */
 export async function planSource(cluster: Cluster, request: SourceRequest): Promise<PlannedSource> {
   const { expression, selection, since, signal } = request;
-  const get = <Reply>(path: string, query = {}) =>
-    persevere(() => cluster.request<Reply>('GET', path, { query, signal }), signal, 3);
-  const { indexes: described, shards } = await describeIndexes(cluster, expression, get);
+  const described = await describeIndexes(cluster, expression, signal);
+  for (const index of described) refusePartialSource(index, selection.allowPartialSource ?? false);
   const warnings = new Set<string>();
   const leftOut = new Set<string>();
+  let isRefreshed = true;
 
   const planned = await mapConcurrently(
     described,
     { limit: 1, signal },
-    async ([name, { mappings, settings }]) => {
-      refuseIncompleteSource(name, mappings, settings, selection.allowPartialSource ?? false);
-      const own = shards.shards.flatMap(([copy]) => (copy?.index === name ? copy.shard : []));
+    async ({ name, mappings, settings, filter, shards, hidesVectors }) => {
+      const states = await persevere(
+        () => readShardStates(cluster, name, shards, signal),
+        signal,
+        TRIES_FOR_A_SHARD,
+      );
       const index: SourceIndex = {
         name,
         uuid: settings['index.uuid'] ?? '',
-        filter: shards.indices[name]?.filter,
+        historyUuid: settings[HISTORY_SETTING] ?? '',
+        filter,
+        hidesVectors,
         hitBytes: 1,
         maxPageSize: Number(settings['index.max_result_window'] ?? 10_000),
         hasSearchPipeline: 'index.search.default_pipeline' in settings,
         needsPrimaries: settings['index.replication.type'] === 'SEGMENT',
-        checkpoints: await persevere(() => readCheckpoints(cluster, name, own, signal), signal),
+        checkpoints: states.map(({ shard, seqNo, history }) => ({ shard, seqNo, history })),
       };
       if (!(await persevere(() => refresh(cluster, name, signal), signal))) {
+        isRefreshed = false;
         warnings.add(
           `The ${cluster.role} does not allow a refresh, so its very latest writes may be missed. Let it refresh, and run compare at the end.`,
         );
       }
-      const carried = carriedOver(settings);
+      const carried = carriedOver(mappings, settings);
       if (carried.leftOut.length > 0)
         leftOut.add(`These settings of the source are left out: ${carried.leftOut.join(', ')}.`);
-      const starts = startsOf(index, since);
+      const starts = startsOf(index, states, since, warnings);
       index.hitBytes = await persevere(() => sampleHitBytes(cluster, index, selection, signal), signal);
       const runs = await mapConcurrently(
         index.checkpoints,
@@ -134,7 +139,7 @@ export async function planSource(cluster: Cluster, request: SourceRequest): Prom
       return {
         index,
         runs: runs.flat(),
-        definition: { index: name, body: { mappings, settings: carried.settings } },
+        definition: { index: name, body: carried.body },
       };
     },
   );
@@ -159,15 +164,19 @@ export async function planSource(cluster: Cluster, request: SourceRequest): Prom
     warnings.add(`No document has the batch field "${selection.batchField}".`);
   }
   const { header: _, proxy, ...access } = request.access;
+  const source = {
+    url: cluster.url,
+    access: { ...access, proxy: proxy && withoutPasswords(proxy) },
+    expression,
+    selection,
+    indexes: planned.map(({ index }) => index),
+    definitions: planned.map(({ definition }) => definition),
+  };
+  // Without a refresh, earlier writes may turn up at any time. The slices are still counted as they are read.
+  if (since === undefined && isRefreshed)
+    await assertPlanWhole(cluster, source, sum([...counts.values()]), signal);
   return {
-    source: {
-      url: cluster.url,
-      access: { ...access, proxy: proxy && withoutPasswords(proxy) },
-      expression,
-      selection,
-      indexes: planned.map(({ index }) => index),
-      definitions: planned.map(({ definition }) => definition),
-    },
+    source,
     // By their first writes, so that readers side by side are on different shards.
     slices: [
       ...slices.sort((a, b) => compareBatches(a.batch, b.batch) || a.index - b.index || a.after - b.after),
@@ -179,63 +188,25 @@ export async function planSource(cluster: Cluster, request: SourceRequest): Prom
   };
 }
 
-type Get = <Reply>(path: string, query?: object) => Promise<Reply>;
-
-async function describeIndexes(cluster: Cluster, expression: string, get: Get) {
-  // This knows an alias's filter and routing, which a search of its indexes would not apply.
-  type Shards = {
-    indices: Record<string, { filter?: JsonObject }>;
-    shards: { index: string; shard: number }[][];
-  };
-  const missing = () => invalidSpec(`The ${cluster.role} at ${cluster.url} has no index ${expression}.`);
-  const all = await get<Record<string, Described>>(route`/${expression}`, {
-    flat_settings: true,
-    expand_wildcards: 'open,closed',
-  }).catch((error) => {
-    throw hasStatus(error, 404) ? missing() : error;
-  });
-  const indexes = Object.entries(all).sort(([a], [b]) => (a < b ? -1 : 1));
-  if (indexes.length === 0) throw missing();
-  const closed = indexes.find(([, { settings }]) => settings['index.verified_before_close'] === 'true');
-  if (closed)
-    throw invalidSpec(
-      `${closed[0]} is closed, so its documents cannot be read. Open it, or leave it out: ${expression},-${closed[0]}`,
-    );
-  return { indexes, shards: await get<Shards>(route`/${expression}/_search_shards`) };
-}
-
-/** Up to its global checkpoint, every copy of a shard has every write. */
-async function readCheckpoints(
-  cluster: Cluster,
-  index: string,
-  shards: number[],
-  signal: AbortSignal | undefined,
+/** Where each shard's reading starts. */
+function startsOf(
+  current: SourceIndex,
+  states: ShardState[],
+  since: SourceRequest['since'],
+  warnings: Set<string>,
 ) {
-  type Copy = {
-    routing: { primary: boolean };
-    seq_no?: { global_checkpoint: number; local_checkpoint: number };
-  };
-  const query = { level: 'shards' };
-  const reply = await cluster.request<{ indices: Record<string, { shards: Record<string, Copy[]> }> }>(
-    'GET',
-    route`/${index}/_stats/docs`,
-    { query, signal },
-  );
-  return shards.map((shard) => {
-    const copies = reply.indices[index]?.shards[shard] ?? [];
-    const seqNo = copies.find(({ routing }) => routing.primary)?.seq_no?.global_checkpoint;
-    if (seqNo === undefined) throw badReply(cluster, `has no working primary for shard ${shard} of ${index}`);
-    return { shard, seqNo: Math.max(-1, seqNo) };
-  });
-}
-
-function startsOf(current: SourceIndex, since: SourceRequest['since']): Map<number, number> {
-  const { name, uuid } = current;
+  const { name, uuid, historyUuid = '' } = current;
   const earlier = since === 'now' ? current : since?.indexes.find((index) => index.name === name);
-  if (earlier && earlier.uuid !== uuid) {
+  if (earlier && (earlier.uuid !== uuid || isRewritten(earlier, historyUuid, states))) {
+    const how = earlier.uuid === uuid ? 'was restored or lost writes' : 'was made anew';
     throw new ShardwrightError(
       'INPUT_CHANGED',
-      `${name} was made anew since it was last read, so its changes cannot be told. Load it without --since.`,
+      `${name} ${how} since it was last read, so its changes cannot be told. Load it without --since.`,
+    );
+  }
+  if (earlier && earlier.historyUuid === undefined && historyUuid !== '') {
+    warnings.add(
+      `${name} has been restored from a snapshot, and the earlier reading did not note whether that was before it. Run compare at the end.`,
     );
   }
   return new Map(earlier?.checkpoints.map(({ shard, seqNo }) => [shard, seqNo]));
@@ -252,7 +223,7 @@ async function sampleHitBytes(
     size: Math.min(SAMPLED_HITS, index.maxPageSize),
     track_total_hits: false,
     query: filterOf(selection, index, TAIL),
-    ...fieldChoiceOf(selection),
+    ...fieldChoiceOf(selection, index),
   };
   const reply = await cluster
     .requestBytes('POST', route`/${index.name}/_search`, { query: searchParamsOf(index), body, signal })

@@ -1,10 +1,13 @@
-import { type Cluster, describeFailure, failureCodeOf } from '@shardwright/cluster';
-import { backoffMs, type JsonObject, ShardwrightError, sleep } from '@shardwright/core';
+import { type Cluster, describeFailure, failureCodeOf, hasStatus, route } from '@shardwright/cluster';
+import { backoffMs, invalidSpec, type JsonObject, ShardwrightError, sleep } from '@shardwright/core';
 import { batchFilter } from './batches.js';
 import type { SourceIndex, SourcePlan } from './source-plan.js';
 
 /** With the waits between them, about two minutes. */
 export const MOST_FAILED_TRIES = 10;
+
+/** About a quarter of a minute, for a shard that is away when a job begins. */
+export const TRIES_FOR_A_SHARD = 7;
 
 export interface SearchHead {
   timed_out?: boolean;
@@ -20,6 +23,12 @@ export function badReply(cluster: Cluster, what: string): ShardwrightError {
   return new ShardwrightError(failureCodeOf(cluster.role), `The ${cluster.role} at ${cluster.url} ${what}.`, {
     retryable: true,
   });
+}
+
+export function tooOld({ role, url }: Cluster, version = '6 or older'): ShardwrightError {
+  return invalidSpec(
+    `The ${role} at ${url} is Elasticsearch ${version}, and only 7 and later can be read. Upgrade it, or dump it with elasticdump and build from that.`,
+  );
 }
 
 /** A search answers 200 even when it has left documents out. */
@@ -60,10 +69,16 @@ export function filterOf(
   };
 }
 
-export function fieldChoiceOf({ fields, excludeFields }: SourcePlan['selection']): JsonObject {
-  return fields || excludeFields
-    ? { _source: { includes: fields ?? [], excludes: excludeFields ?? [] } }
-    : {};
+/** Always spelled out, since the k-NN plugin may leave vectors out of a search that says nothing. */
+export function fieldChoiceOf(
+  { fields, excludeFields }: SourcePlan['selection'],
+  index: SourceIndex,
+): JsonObject {
+  const choice = {
+    ...((fields || excludeFields) && { includes: fields ?? [], excludes: excludeFields ?? [] }),
+    ...(index.hidesVectors && { exclude_vectors: false }),
+  };
+  return { _source: Object.keys(choice).length > 0 ? choice : true };
 }
 
 export function preferenceOf({ needsPrimaries }: SourceIndex, shard: number): string {
@@ -73,4 +88,23 @@ export function preferenceOf({ needsPrimaries }: SourceIndex, shard: number): st
 /** A default search pipeline may filter or change the hits. */
 export function searchParamsOf({ hasSearchPipeline }: SourceIndex): Record<string, string> {
   return hasSearchPipeline ? { search_pipeline: '_none' } : {};
+}
+
+/** Returns false if the user may not. */
+export async function refresh(
+  cluster: Cluster,
+  index: string,
+  signal: AbortSignal | undefined,
+): Promise<boolean> {
+  try {
+    const { _shards } = await cluster.request<{
+      _shards: { failed: number; failures?: { status?: string }[] };
+    }>('POST', route`/${index}/_refresh`, { signal });
+    if (_shards.failed === 0) return true;
+    if (_shards.failures?.some(({ status }) => status === 'FORBIDDEN')) return false;
+    throw badReply(cluster, `failed to refresh ${index}`);
+  } catch (error) {
+    if (hasStatus(error, 403)) return false;
+    throw error;
+  }
 }

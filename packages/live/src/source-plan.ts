@@ -7,6 +7,10 @@ const optionalText = z.string().optional();
 const sourceIndexSchema = z.object({
   name: z.string(),
   uuid: z.string(),
+  /** A restore gives an index a new one. Empty if it has none, and absent from plans that did not note it. */
+  historyUuid: optionalText,
+  /** Its hits lack their vectors unless the search asks for them. */
+  hidesVectors: z.boolean().optional(),
   /** That of the alias through which it is read. */
   filter: jsonObject.optional(),
   /** The average of a sample of hits. */
@@ -16,7 +20,7 @@ const sourceIndexSchema = z.object({
   /** Its replicas may lag behind a refresh. */
   needsPrimaries: z.boolean(),
   /** For each shard that is read: every write up to this sequence number could be searched when the plan was made. */
-  checkpoints: z.array(z.object({ shard: z.int(), seqNo: z.number() })),
+  checkpoints: z.array(z.object({ shard: z.int(), seqNo: z.number(), history: optionalText })),
 });
 
 /**
@@ -62,11 +66,12 @@ export function isTail({ upTo }: Slice): boolean {
   return upTo === undefined;
 }
 
-export function describeSlice(
-  { url, indexes }: Pick<SourcePlan, 'url' | 'indexes'>,
-  { index, shard, after }: Slice,
-): string {
-  return `${url}/${indexes[index]?.name} shard ${shard} after seq_no ${after}`;
+export function describeShard({ url, indexes }: SourcePlan, { index, shard }: Slice): string {
+  return `${url}/${indexes[index]?.name} shard ${shard}`;
+}
+
+export function describeSlice(source: SourcePlan, slice: Slice): string {
+  return `${describeShard(source, slice)} after seq_no ${slice.after}`;
 }
 
 /** What a job that resumes must ask for again. */

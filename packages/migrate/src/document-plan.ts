@@ -1,10 +1,11 @@
 import { type Cluster, route, undefinedOnStatus } from '@shardwright/cluster';
 import { invalidSpec, type JsonObject } from '@shardwright/core';
 import {
-  FORMAT_VERSION,
   fieldHintsOf,
   type InputRequest,
+  keyFieldOf,
   newAttemptId,
+  PLAN_FORMAT_VERSION,
   type Plan,
   planInputs,
   withSplits,
@@ -77,8 +78,11 @@ export async function planDocuments(
     counts,
     ...inputs
   } = await planInputs(store, request, fieldHintsOf(spec, guides), existing, signal);
+  const idField = keyFieldOf(
+    spec.idField,
+    inputs.readings.some(({ extendedJson }) => extendedJson),
+  );
   const {
-    idField,
     routingField,
     steps,
     transformTimeoutMs,
@@ -87,7 +91,7 @@ export async function planDocuments(
     maxIndexes = MAX_INDEXES,
   } = spec;
   const draft: Plan = {
-    formatVersion: FORMAT_VERSION,
+    formatVersion: PLAN_FORMAT_VERSION,
     jobId,
     planId: newAttemptId(),
     createdAt: new Date().toISOString(),

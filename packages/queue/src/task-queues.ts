@@ -33,7 +33,7 @@ export function needsSidecar({ runsPipelines }: JobTicket, { task }: Order): boo
 }
 
 /** A worker passes up an order of a later format, as it could not read the plan either. */
-export const ORDER_FORMAT = 2;
+export const ORDER_FORMAT = 3;
 
 export interface TaskMessage extends JobTicket {
   formatVersion: number;

@@ -64,26 +64,30 @@ export async function preflight(
   return [...new Set(warnings)];
 }
 
-/** The index opens without them, but refuses every write. */
+/** The settings that name a pipeline. The index opens without it, and then refuses these. */
+const PIPELINES = [
+  { setting: 'index.default_pipeline', kind: 'ingest', refused: 'Writes to' },
+  { setting: 'index.final_pipeline', kind: 'ingest', refused: 'Writes to' },
+  { setting: 'index.search.default_pipeline', kind: 'search', refused: 'Searches of' },
+];
+
 async function missingPipelines(
   target: Cluster,
   chosen: ChosenIndex[],
   signal: AbortSignal | undefined,
 ): Promise<string[]> {
-  const names = chosen.flatMap(({ built }) => [
-    built.settings['index.default_pipeline'],
-    built.settings['index.final_pipeline'],
-  ]);
   const warnings: string[] = [];
-  for (const name of new Set(names)) {
-    if (typeof name !== 'string' || name === '_none') continue;
-    await target.request('GET', route`/_ingest/pipeline/${name}`, { signal }).catch((error) => {
-      if (hasStatus(error, 404))
-        warnings.push(
-          `The target lacks the ingest pipeline "${name}". Writes to the index fail until you create it.`,
-        );
-      else if (!hasStatus(error, 401, 403)) throw error;
-    });
+  for (const { setting, kind, refused } of PIPELINES) {
+    for (const name of new Set(chosen.map(({ built }) => built.settings[setting]))) {
+      if (typeof name !== 'string' || name === '_none') continue;
+      await target.request('GET', route`/_${kind}/pipeline/${name}`, { signal }).catch((error) => {
+        if (hasStatus(error, 404))
+          warnings.push(
+            `The target lacks the ${kind} pipeline "${name}". ${refused} the index fail until you create it.`,
+          );
+        else if (!hasStatus(error, 401, 403)) throw error;
+      });
+    }
   }
   return warnings;
 }

@@ -19,6 +19,15 @@ export function normalizeSettings(settings: JsonObject): IndexSettings {
   return Object.fromEntries(entries);
 }
 
+/** The keys that are set to null, which takes a setting back. */
+export function nullSettingsIn(settings: JsonObject, prefix = ''): string[] {
+  return Object.entries(settings).flatMap(([name, value]) => {
+    const key = prefix + name;
+    if (isJsonObject(value)) return nullSettingsIn(value, `${key}.`);
+    return value !== null ? [] : key.startsWith('index.') ? key : `index.${key}`;
+  });
+}
+
 function flatten(settings: JsonObject, prefix = ''): [string, string | string[]][] {
   return Object.entries(settings).flatMap(([name, value]): [string, string | string[]][] => {
     const key = prefix + name;
@@ -35,7 +44,10 @@ function flatten(settings: JsonObject, prefix = ''): [string, string | string[]]
 export function refuseUnsupportedSettings(settings: IndexSettings): void {
   for (const [key, value] of Object.entries(settings)) {
     const reason = whyUnsupported(key, value);
-    if (reason) throw invalidSpec(`The setting ${key} is not supported: ${reason}. Remove it.`);
+    if (reason)
+      throw invalidSpec(
+        `The setting ${key} is not supported: ${reason}. Remove it, or set it to null in --settings.`,
+      );
   }
 }
 
@@ -43,6 +55,8 @@ function whyUnsupported(key: string, value: string | string[]): string | undefin
   if (key === 'index.append_only.enabled' && value === 'true') {
     return 'such an index refuses the ids that place each document in its shard';
   }
+  if (key === 'index.composite_index' && value === 'true')
+    return 'a star tree needs an append-only index, which refuses the ids that place each document in its shard';
   if (key.startsWith('index.ingestion_source.')) return 'such an index takes no bulk requests';
   if (/^index\.[^.]*(routing|virtual_shards)/.test(key) && !KNOWN_ROUTING.test(key) && !PLACEMENT.test(key)) {
     return 'it may route documents in a way that Shardwright does not implement';

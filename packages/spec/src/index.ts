@@ -7,6 +7,7 @@ export * from './index-settings.js';
 export * from './index-templates.js';
 export * from './job-files.js';
 export * from './job-spec.js';
+export * from './known-settings.js';
 export * from './migration-specs.js';
 export * from './name-pattern.js';
 export * from './names.js';

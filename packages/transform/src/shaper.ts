@@ -15,6 +15,7 @@ import {
   valueAt,
 } from '@shardwright/sources';
 import { type NamePattern, parsePattern, placeholdersOf, type Step } from '@shardwright/spec';
+import { dataKeysOf, type HoldsData, isDataKey } from './data-keys.js';
 import { checkId, type Document } from './document.js';
 import { type Lookup, renderName } from './render-name.js';
 import { compileSteps, type Draft } from './steps.js';
@@ -73,10 +74,11 @@ export class Shaper {
     const tree = parseTree(source.toString()) as TreeObject;
     for (const [name, json] of origin.fields ?? []) if (!tree.has(name)) tree.set(name, json);
     const earlier = fieldsOfEnvelope(envelope);
+    const holdsData = dataKeysOf(tree, envelope);
     const lookupIn =
       (document: TreeObject): Lookup =>
       (field) =>
-        valueAt(document, field) ?? earlier.get(field);
+        (holdsData(document, field) ? undefined : valueAt(document, field)) ?? earlier.get(field);
     const remember = () => {
       for (const field of this.keyFields) earlier.set(field, lookupIn(tree)(field));
     };
@@ -85,7 +87,14 @@ export class Shaper {
     if (!this.applySteps(draft)) return [];
     const { transform } = this.rules;
     if (!transform)
-      return [this.finish(tree, draft.lookup, draft, record, this.edits || origin.fields !== undefined)];
+      return [
+        this.finish(
+          { tree, lookup: draft.lookup, holdsData },
+          draft,
+          record,
+          this.edits || origin.fields !== undefined,
+        ),
+      ];
 
     remember();
     const found = { id: draft.id, routing: draft.routing };
@@ -100,7 +109,8 @@ export class Shaper {
         const chosen: Keys = { ...found };
         for (const key of ['id', 'routing', 'index'] as const) {
           const own = output.get(`_${key}`);
-          const isOwnNew = own !== undefined && own !== earlier.get(`_${key}`);
+          const isOwnNew =
+            own !== undefined && own !== earlier.get(`_${key}`) && !holdsData(output, `_${key}`);
           if (isOwnNew) output.delete(`_${key}`);
           const value = isOwnNew
             ? own
@@ -110,7 +120,7 @@ export class Shaper {
           // An empty routing value is none, and null is how a transform asks for that.
           if (value !== undefined) chosen[key] = keyTextOf(value, `_${key}`) ?? '';
         }
-        return this.finish(output, lookupIn(output), chosen, record, true);
+        return this.finish({ tree: output, lookup: lookupIn(output), holdsData }, chosen, record, true);
       });
       assertDistinct(documents);
       return documents;
@@ -118,10 +128,15 @@ export class Shaper {
   }
 
   private unchanged({ source, envelope }: InputRecord, index: string): Document {
-    const { idField, routingField } = this.rules;
-    const keyed = keyedSource(source, this.scanner);
-    const id = idField === undefined ? (keyed.id ?? envelope?.id) : (keyed.id ?? this.missingId());
-    const routing = routingField === undefined ? (keyed.routing ?? envelope?.routing) : keyed.routing;
+    const { idField, routingField = '_routing' } = this.rules;
+    const keyed = keyedSource(
+      source,
+      this.scanner,
+      envelope && ((key, json) => isDataKey(key, json, envelope)),
+    );
+    const found = keyed.id ?? ((idField ?? '_id') === '_id' ? envelope?.id : undefined);
+    const id = idField === undefined ? found : (found ?? this.missingId());
+    const routing = routingField === '_routing' ? (keyed.routing ?? envelope?.routing) : keyed.routing;
     return {
       index,
       id: checkId(id),
@@ -136,8 +151,7 @@ export class Shaper {
   }
 
   private finish(
-    tree: TreeObject,
-    lookup: Lookup,
+    { tree, lookup, holdsData }: Draft & { holdsData: HoldsData },
     chosen: Keys,
     record: InputRecord,
     isEdited: boolean,
@@ -147,9 +161,10 @@ export class Shaper {
     const routing = (chosen.routing ?? this.keyOf('routing', lookup)) || undefined;
     const index = chosen.index ?? this.indexOf(lookup);
     const { size } = tree;
-    if (idField === '_id') tree.delete('_id');
-    if (routingField === '_routing') tree.delete('_routing');
-    if (this.readsIndexFromSource) tree.delete('_index');
+    const lift = (key: string) => holdsData(tree, key) || tree.delete(key);
+    if (idField === '_id') lift('_id');
+    if (routingField === '_routing') lift('_routing');
+    if (this.readsIndexFromSource) lift('_index');
     const isNew = isEdited || tree.size < size;
     const source = isNew ? Buffer.from(printTree(tree)) : record.source;
     if (source.length > MAX_RECORD_BYTES) throw new RecordProblem(TOO_LONG);

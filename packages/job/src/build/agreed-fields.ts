@@ -24,9 +24,13 @@ export class AgreedFields {
     if (this.mapping) return;
     const { state, job, signal } = this.attempt;
     const agreed = await state.whenCommitted('mapping', this.index.number, signal);
-    const { properties } = agreed.mapping;
+    // Without disable_objects, OpenSearch would read the dots in the names as objects.
+    const { properties, disable_objects } = agreed.mapping;
     if (agreed.blobs.length > 0)
-      await scratch.call('PUT', '/_mapping', { query: { timeout: '10m' }, body: { properties } });
+      await scratch.call('PUT', '/_mapping', {
+        query: { timeout: '10m' },
+        body: { properties, disable_objects },
+      });
     for await (const part of rejectsOf(job.store, agreed)) {
       for (const { position } of part) {
         this.refused.set(

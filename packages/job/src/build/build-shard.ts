@@ -11,6 +11,7 @@ import { RejectLog } from '../rejects.js';
 import { AgreedFields } from './agreed-fields.js';
 import { BulkSender } from './bulk-sender.js';
 import { ColumnMismatch } from './column-writer.js';
+import { findOverwrites, mayOverwrite } from './find-overwrites.js';
 import type { LaneBudget } from './lane-budget.js';
 import { loadShard, settleSegments } from './load-shard.js';
 import { createShardIndex, writerFor } from './shard-index.js';
@@ -101,13 +102,19 @@ function buildWith(
     const samples = await sampleDocuments(index);
     const blobs = await saveShard(attempt, index);
     const rejects = await rejectLog.finish();
+    const superseded = expected - rejects.count - indexed;
+    const mayHaveLost = superseded > 0 && mayOverwrite(attempt);
+    const overwrites = mayHaveLost
+      ? await findOverwrites(attempt, { index: definition, shard, records: expected })
+      : undefined;
     const slowWays = [...known, ...loaded.slowWays];
     return {
       kind: 'build',
       ...(loaded.writer === 'columns' ? { writer: 'direct', fromColumns: true } : { writer: loaded.writer }),
       ...(slowWays.length > 0 && { slowWays }),
       indexed,
-      superseded: expected - rejects.count - indexed,
+      superseded,
+      overwrites,
       rejects,
       mapping,
       blobs,

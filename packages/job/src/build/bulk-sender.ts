@@ -108,6 +108,7 @@ export class BulkSender {
         await this.rejects.add({
           position: record.position,
           reason: reasonOf(error),
+          id,
           text: inputLineOf(record),
         });
       } else {

@@ -1,4 +1,5 @@
 import { itemAt, type Logger, mapConcurrently, range, sum } from '@shardwright/core';
+import { describeShard } from '@shardwright/live';
 import type { Sidecar } from '@shardwright/sidecar';
 import { describeReading, unitOf } from '@shardwright/sources';
 import { fixedNameOf } from '@shardwright/spec';
@@ -6,7 +7,7 @@ import { type Attempt, withScratchIndex } from '../attempt.js';
 import { BulkSender, batchOf } from '../build/bulk-sender.js';
 import { createShardIndex } from '../build/shard-index.js';
 import { assertWithinIndexLimit, type DefinedIndex, defineIndex, type IndexSizes } from '../indexes.js';
-import { comparePositions } from '../inputs.js';
+import { comparePositions, describePlace } from '../inputs.js';
 import { JobState } from '../job-state.js';
 import type { LiveInput } from '../live-input.js';
 import { readSplit } from '../partition/partition-split.js';
@@ -61,7 +62,7 @@ export async function tryOnSample(
   };
   const rejects: Reject[] = [];
   const rejectLog = {
-    add: async ({ position, reason }: Reject) => void rejects.push({ position, reason, text: undefined }),
+    add: async (reject: Reject) => void rejects.push({ ...reject, text: undefined }),
   };
   const partitioner = new PartitionThreads(0);
   const readAll = (sizes: IndexSizes | undefined) =>
@@ -245,10 +246,17 @@ function describeInputs({ files, readings, source }: Plan): DryRunReport['inputs
 }
 
 /** Counting the lines before a sample could take as long as the job. */
-function describeError({ splits, files, readings }: Plan, { position, reason }: Reject): DryRunError {
+function describeError(
+  { splits, files, readings, source }: Plan,
+  { position, reason, id }: Reject,
+): DryRunError {
   const piece = itemAt(itemAt(splits, position.split), position.piece);
-  const { location: file, reading } = itemAt(files, piece.file);
+  const { location: file, reading, slice } = itemAt(files, piece.file);
   const line = piece.start === 0 ? position.line + 1 : undefined;
-  const place = `${file} ${unitOf(itemAt(readings, reading))} ${position.line + 1}${line ? '' : ` after byte ${piece.start}`}`;
-  return { file, line, place, reason };
+  const shard = source && slice && describeShard(source, slice);
+  const place = describePlace(
+    { file, unit: unitOf(itemAt(readings, reading)), line: position.line + 1, shard },
+    id,
+  );
+  return { file, line, place: line ? place : `${place} after byte ${piece.start}`, reason };
 }

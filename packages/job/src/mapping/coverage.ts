@@ -43,11 +43,23 @@ export function unmappedFields(mapping: JsonObject, document: unknown): Set<stri
   const visitObject = (field: JsonObject, inherited: unknown, prefix: string, value: unknown): void => {
     if (Array.isArray(value)) for (const item of value) visitObject(field, inherited, prefix, item);
     if (!isJsonObject(value)) return;
-    for (const [key, member] of Object.entries(value))
-      visitField(field, inherited, prefix, key.split('.'), member);
+    const isFlat = String(field.disable_objects) === 'true';
+    for (const [key, member] of isFlat ? flatMembers(value) : Object.entries(value))
+      visitField(field, inherited, prefix, isFlat ? [key] : key.split('.'), member);
   };
   visitObject(mapping, true, '', document);
   return found;
+}
+
+/** Under disable_objects, each value belongs to one field whose name is its whole path. */
+function flatMembers(object: JsonObject, prefix = ''): [string, unknown][] {
+  return Object.entries(object).flatMap(([key, member]) =>
+    [member]
+      .flat(Number.POSITIVE_INFINITY)
+      .flatMap((item): [string, unknown][] =>
+        isJsonObject(item) ? flatMembers(item, `${prefix}${key}.`) : [[prefix + key, item]],
+      ),
+  );
 }
 
 /** As near as can be told to the types that a dynamic template matches. */
@@ -67,7 +79,9 @@ function childOf(parent: JsonObject | undefined, name: string): JsonObject | und
 }
 
 export function isMapped(mapping: JsonObject, path: string): boolean {
-  return path.split('.').reduce<JsonObject | undefined>(childOf, mapping) !== undefined;
+  const [name = '', ...rest] = path.split('.');
+  const child = childOf(mapping, name);
+  return childOf(mapping, path) !== undefined || (child !== undefined && isMapped(child, rest.join('.')));
 }
 
 /** The first field that `part` has and `whole` lacks, or has in another way. */

@@ -242,7 +242,7 @@ export class SplitReader {
       : source;
     // A copy, or the whole chunk that it is a view of would travel with it.
     const text = source.length === 0 || envelope?.action === 'delete' ? undefined : new Uint8Array(keyed);
-    this.rejects.push({ position: { split: this.request.split, ...place }, reason, text });
+    this.rejects.push({ position: { split: this.request.split, ...place }, reason, id: envelope?.id, text });
   }
 
   private async saveSpill(): Promise<void> {

@@ -1,20 +1,16 @@
-import { invalidSpec } from '@shardwright/core';
-import type { DumpedDefinition, FieldHints } from '@shardwright/sources';
+import { invalidSpec, stringifyJson } from '@shardwright/core';
+import type { FieldHints } from '@shardwright/sources';
 import {
   fixedNameOf,
   type IndexDefinition,
   type IndexTemplate,
-  indexDefinitionOf,
   matchesWildcard,
-  overlay,
   parsePattern,
   placeholdersOf,
   SHARDS,
-  settingsWhere,
   type ValidJobSpec,
 } from '@shardwright/spec';
 import { defineIndex, type IndexRules } from '../indexes.js';
-import { fieldOutside } from '../mapping/coverage.js';
 
 const DEFAULT_MAX_INDEXES = 1000;
 const DEFAULT_SHARD_BYTES = 30e9;
@@ -38,52 +34,13 @@ export function templatesInReach(templates: IndexTemplate[], index: string): Ind
   );
 }
 
-/** The mappings and settings that came with the input stand in for those that the spec lacks. */
-export function templatesOfDump(dumped: DumpedDefinition[], spec: ValidJobSpec): IndexTemplate[] {
-  const byIndex = new Map<string, IndexDefinition>();
-  for (const { index, body } of dumped) {
-    const { mapping, settings } = indexDefinitionOf({ mapping: body });
-    const slots = Number(settings['index.number_of_routing_shards'] ?? 0);
-    if (typeof spec.shards === 'number' && slots % spec.shards !== 0)
-      delete settings['index.number_of_routing_shards'];
-    const own = { mapping: spec.mapping === undefined ? mapping : {}, settings };
-    byIndex.set(index, overlay(byIndex.get(index) ?? { mapping: {}, settings: {} }, own));
-  }
-  const templateOf = (pattern: string, { mapping, settings }: IndexDefinition): IndexTemplate => {
-    return {
-      name: 'the input',
-      patterns: [pattern],
-      priority: Number.MAX_SAFE_INTEGER,
-      kind: 'legacy',
-      mapping,
-      settings,
-    };
-  };
-  if (byIndex.size > 1 && spec.index.includes('{_index}')) {
-    const parts = parsePattern(spec.index);
-    const patternOf = (index: string) =>
-      parts.map((part) => (typeof part === 'string' ? part : part.field === '_index' ? index : '*')).join('');
-    return [...byIndex].map(([index, definition]) => templateOf(patternOf(index), definition));
-  }
-  if (byIndex.size === 0) return [];
-  const merged = [...byIndex.values()].reduce(overlay);
-  for (const [index, { mapping }] of byIndex) {
-    const field = fieldOutside(mapping, merged.mapping);
-    if (field === undefined) continue;
-    throw invalidSpec(
-      `The input's indexes map "${field}" in different ways, ${index} among them. Keep them apart with --index '{_index}', or give one --mapping.`,
-    );
-  }
-  // The shards of one say nothing of what all need together.
-  const settings = settingsWhere(
-    merged.settings,
-    (key) => byIndex.size === 1 || !/^index\.number_of_(routing_)?shards$/.test(key),
-  );
-  return [templateOf('*', { ...merged, settings })];
+/** Where MongoDB's ids are read as plain values, `_id.$oid` has become `_id`. */
+export function keyFieldOf(idField: string | undefined, isExtendedJson: boolean): string | undefined {
+  return isExtendedJson && idField === '_id.$oid' ? '_id' : idField;
 }
 
 export function fieldHintsOf(
-  { idField, routingField, index, steps = [] }: Omit<ValidJobSpec, 'output'>,
+  { idField, routingField, index, steps = [], transform, pipeline, pipelines }: Omit<ValidJobSpec, 'output'>,
   definitions: IndexDefinition[],
 ): FieldHints {
   const fieldsIn = (pattern: string | undefined) =>
@@ -100,6 +57,11 @@ export function fieldHintsOf(
       ]),
     ],
     renamed: (column) => renames.reduce((name, renamed) => renamed.get(name) ?? name, column),
+    isExcluded: (column) => steps[0]?.exclude?.some((wildcard) => matchesWildcard(wildcard, column)) ?? false,
+    hasCode: Boolean(transform ?? pipeline ?? pipelines),
+    namesTypeWrappers: /\$(oid|date|number)/.test(
+      stringifyJson([steps, index, routingField, keyFieldOf(idField, true), definitions]),
+    ),
   };
 }
 

@@ -13,6 +13,8 @@ import {
   indexDefinitionOf,
   loadJobFiles,
   portableSettings,
+  removalsOf,
+  settingsWhere,
   type ValidJobSpec,
 } from '@shardwright/spec';
 import type { Store } from '@shardwright/store';
@@ -21,8 +23,9 @@ import { readPlannedFile } from '../inputs.js';
 import { newAttemptId } from '../paths.js';
 import { assertSameWork, type Job, type Plan } from '../plan.js';
 import { checkAnalysisFiles } from '../sidecar-needs.js';
-import { FORMAT_VERSION } from '../stored-record.js';
-import { fieldHintsOf, planIndexes, templatesInReach, templatesOfDump } from './plan-indexes.js';
+import { PLAN_FORMAT_VERSION } from '../stored-record.js';
+import { templatesOfInput } from './input-definitions.js';
+import { fieldHintsOf, keyFieldOf, planIndexes, templatesInReach } from './plan-indexes.js';
 import { type InputRequest, planInputs } from './plan-inputs.js';
 import { planPipelines } from './plan-pipelines.js';
 import { readPipelines, readTemplates } from './read-target.js';
@@ -99,9 +102,13 @@ async function draftWith(
   const { jobId, spec, allowRead } = request;
   const { transform, analysisFiles, ...loaded } = await loadJobFiles(spec, allowRead);
   const definition = indexDefinitionOf({ ...loaded, shards: spec.shards });
+  const removes = removalsOf(loaded);
   const info = target && (await readClusterInfo(target, signal));
   const { version, warnings } = await request.chooseVersion(info?.version);
-  const remote = target && spec.templates ? await readTemplates(target, signal) : [];
+  const remote = (target && spec.templates ? await readTemplates(target, signal) : []).map((template) => ({
+    ...template,
+    settings: settingsWhere(template.settings, (key) => !removes(key)),
+  }));
   const inReach = templatesInReach(remote, spec.index);
 
   const inputs = await planInputs(
@@ -112,7 +119,12 @@ async function draftWith(
     signal,
   );
   const { files, readings, readOptions, source } = inputs;
-  const dumped = templatesOfDump(inputs.dumped, spec);
+  const { templates: dumped, warnings: ofInput } = templatesOfInput(inputs.dumped, {
+    spec,
+    own: { ...definition, removes },
+    version,
+    existing,
+  });
   const settings = [definition, ...(transform ? remote : inReach), ...dumped].map((one) => one.settings);
   checkAnalysisFiles(analysisFiles ?? [], settings);
   const pipelines = await planPipelines({
@@ -123,7 +135,8 @@ async function draftWith(
   });
   const mayRedirect = Boolean(transform ?? pipelines);
   const isAsStored =
-    !spec.steps?.length && readings.every((reading) => reading.format === 'jsonl' && isSeekable(reading));
+    !spec.steps?.length &&
+    readings.every((reading) => reading.format === 'jsonl' && !reading.extendedJson && isSeekable(reading));
   const rules = planIndexes(spec, {
     definition,
     templates: [...(mayRedirect ? remote : inReach), ...dumped],
@@ -143,10 +156,13 @@ async function draftWith(
   }
   if (spec.templates && inReach.length === 0)
     warnings.push(`No index template of the target matches ${spec.index}.`);
-  const { idField, routingField, steps, transformTimeoutMs, forceMerge, inputCredentials, maxRejected } =
-    spec;
+  const { routingField, steps, transformTimeoutMs, forceMerge, inputCredentials, maxRejected } = spec;
+  const idField = keyFieldOf(
+    spec.idField,
+    readings.some(({ extendedJson }) => extendedJson),
+  );
   const plan: Plan = {
-    formatVersion: FORMAT_VERSION,
+    formatVersion: PLAN_FORMAT_VERSION,
     jobId,
     planId: newAttemptId(),
     createdAt: new Date().toISOString(),
@@ -160,6 +176,12 @@ async function draftWith(
   };
   return {
     plan,
-    warnings: [...definition.warnings, ...warnings, ...inputs.warnings, ...(inputs.leftOut ?? [])],
+    warnings: [
+      ...definition.warnings,
+      ...warnings,
+      ...inputs.warnings,
+      ...(inputs.leftOut ?? []),
+      ...ofInput,
+    ],
   };
 }

@@ -7,10 +7,11 @@ import {
   JobState,
   type LiveInput,
   liveInputOf,
+  overwriteWarnings,
   PartitionThreads,
   type Plan,
 } from '@shardwright/job';
-import { bookInMemory, compareBatches, isTail, Pacer, readSample } from '@shardwright/live';
+import { bookInMemory, compareBatches, isTail, leastDocumentsOf, Pacer, readSample } from '@shardwright/live';
 import { fixedNameOf, paceSchema, type ValidCompareSpec } from '@shardwright/spec';
 import { openStore } from '@shardwright/store';
 import { planDocuments, readTargetIndexes, renamer, targetWildcardOf } from '../document-plan.js';
@@ -23,7 +24,8 @@ import {
 } from './expected.js';
 import { type Differences, Findings } from './findings.js';
 import { keyText } from './fingerprint.js';
-import { fetchFingerprints, planTarget, readFound, type TargetSide } from './found.js';
+import { type Found, fetchFingerprints, planTarget, readFound, type TargetSide } from './found.js';
+import { type Joined, joinPart } from './join-part.js';
 import { Ledger } from './ledger.js';
 
 /** Of input. A part's keys must fit in memory, even if the documents are small or packed. */
@@ -131,7 +133,7 @@ export async function compareWith(
       names: new Set(fixed === undefined ? [] : [renamer(spec.as)(fixed)]),
       batchField: spec.batchField && fieldHintsOf(spec, []).renamed(spec.batchField),
     };
-    const outcome = await (spec.sample === undefined
+    const { isWhole, ...outcome } = await (spec.sample === undefined
       ? compareAll(sides, dir, options)
       : compareSample(sides, planned.counts ?? new Map()));
     const { missing, extra, different } = findings.byKind;
@@ -144,6 +146,7 @@ export async function compareWith(
     const ok =
       missing.count + extra.count + different.count === 0 &&
       countsAgree &&
+      isWhole &&
       outcome.rejected <= spec.maxRejected;
     return { ok, isSample: spec.sample !== undefined, ...outcome, missing, extra, different, warnings };
   } finally {
@@ -161,44 +164,70 @@ async function compareAll(
     new Ledger(path.join(dir, 'source'), parts),
     new Ledger(path.join(dir, 'target'), parts),
   ];
-  const into = (ledger: Ledger) => (documents: Expected[]) => {
+  const into = (ledger: Ledger) => (documents: (Expected | Found)[]) => {
     for (const document of documents) {
       names.add(document.index);
-      ledger.add({ ...document, key: keyText(document) });
+      ledger.add(document.id, { ...document, key: keyText(document) });
     }
     return ledger.save();
   };
-  const rejected = await readExpected(source, into(wanted));
+  const read = await readExpected(source, into(wanted));
+  const leastOnSource = await countSource(source);
+  const shortfalls: string[] = [];
   for (const name of names) {
     onProgress?.({ stage: `reading ${name} from the target` });
     const planned = await planTarget(target, name, batchField);
-    if (planned) await readFound(target, name, planned, into(held));
+    if (!planned) continue;
+    const hits = await readFound(target, name, planned, into(held));
+    shortfalls.push(
+      ...shortfallOf(
+        `The target's ${name}`,
+        await leastDocumentsOf(target.target, planned.source, target.signal),
+        hits,
+      ),
+    );
   }
   await Promise.all([wanted.save({ all: true }), held.save({ all: true })]);
 
   const counts = new BatchCounts();
-  let compared = 0;
+  const joined: Joined = { compared: 0, overwrites: { count: 0, ids: [] }, acrossShards: 0 };
   for (const part of range(parts)) {
-    // Of several entries with one key, the last stands.
-    const latestIn = async (ledger: Ledger) =>
-      new Map((await ledger.read(part)).map((entry) => [entry.key, entry]));
-    const found = await latestIn(held);
-    for (const { key, fingerprint, batch } of (await latestIn(wanted)).values()) {
-      if (fingerprint === undefined) continue;
-      const there = found.get(key);
-      found.delete(key);
-      compared++;
-      counts.add(batch, 'expected');
-      if (there) counts.add(batch, 'found');
-      if (there?.fingerprint !== fingerprint) findings.add(there ? 'different' : 'missing', { key, batch });
-    }
-    for (const extra of found.values()) {
-      counts.add(extra.batch, 'found');
-      findings.add('extra', extra);
-    }
+    const expected = (await wanted.read(part)).filter(({ reading = 0 }) => !read.abandoned.has(reading));
+    joinPart(expected, await held.read(part), joined, {
+      onDocument: (batch, side) => counts.add(batch, side),
+      onDifference: (kind, entry) => findings.add(kind, entry),
+    });
     await findings.save();
   }
-  return { compared, rejected, batches: counts.list(), warnings: [] };
+  const { compared, overwrites, acrossShards } = joined;
+  const { idField, routingField, steps, transform, pipelines } = source.state.job.plan;
+  // Where documents keep their keys, two of one shard can only have become one by a fault.
+  const keepsKeys = !(idField ?? routingField ?? steps ?? transform ?? pipelines);
+  const accounted = keepsKeys ? compared + acrossShards + read.rejected : read.records;
+  shortfalls.push(...shortfallOf('The source', leastOnSource, accounted));
+  const warnings = [...shortfalls, ...overwriteWarnings([overwrites])];
+  return {
+    compared,
+    rejected: read.rejected,
+    batches: counts.list(),
+    warnings,
+    isWhole: shortfalls.length === 0,
+  };
+}
+
+/** Both sides are read by the same code, which could lose the same documents on each. The clusters' own counts cannot. */
+async function countSource({ state, tools, signal }: SourceSide): Promise<number> {
+  const { source } = state.job.plan;
+  if (!source) return 0;
+  const cluster = await tools.live.connect(source);
+  return leastDocumentsOf(cluster, source, signal).finally(() => cluster.close());
+}
+
+function shortfallOf(side: string, counted: number, compared: number): string[] {
+  if (counted <= compared) return [];
+  return [
+    `${side} counts ${counted} documents, and only ${compared} were compared. The comparison proves nothing: run it again.`,
+  ];
 }
 
 /** Shares the sample among the slices by their sizes. */
@@ -228,7 +257,7 @@ async function compareSample(
   for (const [batch, count] of keepsCounts ? sourceCounts : []) counts.add(batch, 'expected', count);
 
   let compared = 0;
-  const rejected = await readExpected(source, async (documents) => {
+  const { rejected } = await readExpected(source, async (documents) => {
     for (let at = 0; at < documents.length; at += DOCUMENTS_PER_GET) {
       const some = documents.slice(at, at + DOCUMENTS_PER_GET);
       const found = await fetchFingerprints(target, some);
@@ -245,5 +274,5 @@ async function compareSample(
     : [
         'The job may drop, add or move documents, so the counts were not compared. Leave --sample out to compare all.',
       ];
-  return { compared, rejected, batches: counts.list(), warnings };
+  return { compared, rejected, batches: counts.list(), warnings, isWhole: true };
 }

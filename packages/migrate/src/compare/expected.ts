@@ -5,6 +5,8 @@ import {
   actionOf,
   type JobState,
   newAttemptId,
+  type Origin,
+  originOf,
   type Plan,
   readSplit,
   type SplitTools,
@@ -19,6 +21,16 @@ import { type DocumentKey, fingerprintOf } from './fingerprint.js';
 export interface Expected extends DocumentKey {
   fingerprint: string | undefined;
   batch: string;
+  origin: Origin | undefined;
+  reading: number;
+}
+
+export interface SourceTotals {
+  records: number;
+  /** Those that could not be shaped. */
+  rejected: number;
+  /** The readings of a split that failed midway. Their documents were given again. */
+  abandoned: Set<number>;
 }
 
 export interface SourceSide {
@@ -71,14 +83,15 @@ export function simulationOn(target: Cluster, signal: AbortSignal): NonNullable<
     );
 }
 
-/** Gives what the target should hold, in input order. Returns how many records could not be shaped. */
+/** Gives what the target should hold, in input order. */
 export async function readExpected(
   { state, spec, tools, signal, logger, onProgress }: SourceSide,
   use: (documents: Expected[]) => Promise<void>,
-): Promise<number> {
+): Promise<SourceTotals> {
   const { job } = state;
   const nameOf = renamer(spec.as);
-  let unreadable = 0;
+  const totals: SourceTotals = { records: 0, rejected: 0, abandoned: new Set() };
+  let reading = 0;
   let bytesBefore = 0;
   for (const [split, pieces] of job.plan.splits.entries()) {
     const useSpill: SplitTools['useSpill'] = async (spill) => {
@@ -93,6 +106,8 @@ export async function readExpected(
             id,
             routing,
             batch,
+            origin: originOf(job.plan, record.position),
+            reading,
             fingerprint: source === '' ? undefined : fingerprintOf(source, spec.ignoreFields ?? []),
           };
         });
@@ -109,22 +124,17 @@ export async function readExpected(
       logger,
       onProgress: (bytes) => onProgress(bytesBefore + bytes),
     };
-    // A split that is read again gives its documents again, and the later ones stand.
-    unreadable += await persevere(
-      async () => {
-        let count = 0;
-        await readSplit(
-          attempt,
-          { split, sizes: new Map() },
-          { ...tools, useSpill },
-          { add: async () => void count++ },
-        );
-        return count;
-      },
-      signal,
-      3,
-    );
+    const readOnce = async () => {
+      totals.abandoned.add(++reading);
+      let rejected = 0;
+      const log = { add: async () => void rejected++ };
+      const { records } = await readSplit(attempt, { split, sizes: new Map() }, { ...tools, useSpill }, log);
+      totals.abandoned.delete(reading);
+      totals.records += records;
+      totals.rejected += rejected;
+    };
+    await persevere(readOnce, signal, 3);
     bytesBefore += state.sizeOf({ kind: 'partition', number: split });
   }
-  return unreadable;
+  return totals;
 }

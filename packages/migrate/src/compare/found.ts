@@ -1,6 +1,7 @@
 import { type Cluster, describeFailure } from '@shardwright/cluster';
 import { itemAt } from '@shardwright/core';
 import {
+  asPlainJson,
   badReply,
   type Pacer,
   type PlannedSource,
@@ -45,15 +46,18 @@ export interface Found extends DocumentKey {
   version: string | undefined;
 }
 
+/** Returns how many hits it read. */
 export async function readFound(
   { target, spec, pacer, signal }: TargetSide,
   name: string,
   { source, slices }: PlannedSource,
   use: (documents: Found[]) => Promise<void>,
-) {
+): Promise<number> {
+  let total = 0;
   for (const slice of slices) {
     const read = async () => {
-      for await (const { bytes } of readSlice(
+      let count = 0;
+      for await (const { bytes, documents } of readSlice(
         { cluster: target, source, pacer, signal, withVersions: true },
         slice,
       )) {
@@ -72,10 +76,13 @@ export async function readFound(
             fingerprint: fingerprintOf(String(hit.get('_source')), spec.ignoreFields ?? []),
           })),
         );
+        count += documents;
       }
+      return count;
     };
-    await persevere(read, signal, 3);
+    total += await persevere(read, signal, 3);
   }
+  return total;
 }
 
 /** The fingerprint of each, or undefined if a GET does not find it. */
@@ -86,9 +93,9 @@ export async function fetchFingerprints(
   const body = { docs: documents.map(({ index, id, routing }) => ({ _index: index, _id: id, routing })) };
   await pacer.turn(signal);
   return persevere(async () => {
-    const reply = await target.requestText('POST', '/_mget', { body, signal });
-    await pacer.pay(documents.length, Buffer.byteLength(reply), signal);
-    const docs = (parseTree(reply, 3) as TreeObject).get('docs') as TreeObject[];
+    const reply = await target.requestBytes('POST', '/_mget', { body, signal });
+    await pacer.pay(documents.length, reply.length, signal);
+    const docs = (parseTree(asPlainJson(reply).toString(), 3) as TreeObject).get('docs') as TreeObject[];
     return documents.map(({ routing }, place) => {
       const doc = itemAt(docs, place);
       const error = doc.has('error') ? JSON.parse(String(doc.get('error'))) : undefined;

@@ -1,6 +1,7 @@
 import fs from 'node:fs/promises';
 import { crc32 } from 'node:zlib';
 import { range } from '@shardwright/core';
+import type { Origin } from '@shardwright/job';
 
 /** Lines that are held for long make V8 grow its heap, so only as many as make each write worthwhile. */
 const HELD_CHARACTERS_PER_PART = 16 * 1024;
@@ -13,6 +14,10 @@ export interface Entry {
   batch: string;
   /** On the target. */
   version?: string | undefined;
+  /** Of a hit on the source's side. */
+  origin?: Origin | undefined;
+  /** Which reading of a split gave it. */
+  reading?: number | undefined;
 }
 
 /** One side's documents on disk, parted by key, so that two sides of any size can be joined a part at a time. */
@@ -27,10 +32,18 @@ export class Ledger {
     this.held = range(parts).map(() => []);
   }
 
-  add({ key, fingerprint = '', batch, version = '' }: Entry): void {
+  /** Entries with one id are in one part. */
+  add(id: string, { key, fingerprint = '', batch, version = '', origin, reading }: Entry): void {
     // Joined, since a template would keep each of its pieces alive.
-    const line = [fingerprint, batch, version, `${key}\n`].join('\t');
-    this.held[crc32(key) % this.parts]?.push(line);
+    const line = [
+      fingerprint,
+      batch,
+      version,
+      reading,
+      origin ? JSON.stringify([origin.shard, origin.batch]) : '',
+      `${key}\n`,
+    ].join('\t');
+    this.held[crc32(id) % this.parts]?.push(line);
     this.characters += line.length;
   }
 
@@ -49,8 +62,10 @@ export class Ledger {
   async read(part: number): Promise<Entry[]> {
     const lines = (await fs.readFile(`${this.prefix}-${part}`, 'utf8')).split('\n').slice(0, -1);
     return lines.map((line) => {
-      const [fingerprint, batch = '', version, key = ''] = line.split('\t');
-      return { key, fingerprint: fingerprint || undefined, batch, version };
+      const [fingerprint, batch = '', version, reading, from, key = ''] = line.split('\t');
+      const [shard, sourceBatch] = from ? JSON.parse(from) : [];
+      const origin = from ? { shard, batch: sourceBatch } : undefined;
+      return { key, fingerprint: fingerprint || undefined, batch, version, origin, reading: Number(reading) };
     });
   }
 }

@@ -1,6 +1,6 @@
 import { type Cluster, describeFailure, hasStatus } from '@shardwright/cluster';
 import { itemAt, messageOf, ShardwrightError } from '@shardwright/core';
-import { inputLineOf, type RejectLog } from '@shardwright/job';
+import { actionOf, inputLineOf, type RejectLog } from '@shardwright/job';
 import { badReply, MOST_FAILED_TRIES, mayPass, type Pacer, waitAfterFailures } from '@shardwright/live';
 import type { Write } from './writes.js';
 
@@ -128,7 +128,12 @@ export class LiveWriter {
   }
 
   private reject({ record }: Write, reason: string): Promise<void> {
-    return this.options.rejects.add({ position: record.position, reason, text: inputLineOf(record) });
+    return this.options.rejects.add({
+      position: record.position,
+      reason,
+      id: actionOf(record)._id,
+      text: inputLineOf(record),
+    });
   }
 }
 

@@ -10,6 +10,7 @@ import {
 } from '@shardwright/core';
 import {
   type Attempt,
+  actionOf,
   assertSameWork,
   assertWithinRejectLimit,
   commitPlan,
@@ -137,10 +138,18 @@ export async function loadWith(
     await assertWithinRejectLimit(state, maxRejected);
     for (const index of nameOf.written)
       await refresh(target, index, signal).catch(() => signal.throwIfAborted());
-    return await finish(state, spec, planned.warnings, logger);
+    return await finish(state, spec, [...planned.warnings, ...mergeWarnings(state)], logger);
   } finally {
     await Promise.all([threads.close(), target.close()]);
   }
+}
+
+function mergeWarnings(state: JobState): string[] {
+  const { source, index, transform } = state.job.plan;
+  if (!source || source.indexes.length < 2 || transform || index.name.includes('{_index}')) return [];
+  return [
+    `Several indexes were loaded into ${index.name}, where documents that share an id overwrite one another. compare counts them.`,
+  ];
 }
 
 /** Where an earlier, finished reading of the source stood. */
@@ -225,6 +234,7 @@ async function loadSplit(
           await rejects.add({
             position: record.position,
             reason: reasonOf(problem),
+            id: actionOf(record)._id,
             text: inputLineOf(record),
           });
           continue;
