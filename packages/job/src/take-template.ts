@@ -54,7 +54,7 @@ export async function checkDefinition(attempt: Attempt, sidecar: Sidecar): Promi
 function adviceOn(reason: string): string {
   const equivalent = equivalentOf(reason);
   if (equivalent) return equivalent;
-  if (/unknown setting/.test(reason))
+  if (/unknown setting|\[index\.codec\]/.test(reason))
     return 'If that comes from a plugin, name it with --plugins. Otherwise set it to null in --settings.';
   if (/No handler for type|Unknown \w+ type/.test(reason))
     return 'If that comes from a plugin, name it with --plugins.';

@@ -47,6 +47,14 @@ describe('a row after the sample', () => {
     },
   );
 
+  test.each([
+    ['31/01/2024', '01/31/2024', '--date-order'],
+    ['7.5', '7,75', '--decimal'],
+  ])('of a column like %s names the flag if it is spelled as %s', async (usual, late, flag) => {
+    const content = `name;value\n${many(() => `someone;${usual}`)}last;${late}\n`;
+    expect(await lastOf(1, 'data', content)).toEqual([expect.stringContaining(flag)]);
+  });
+
   test('with the escapes of a dump, or without them, stops a file that began otherwise', async () => {
     const columns = ['id', 'note'];
     const plain = `${many((n) => `${n}\tplain`)}1\tone\\ntwo\n`;
@@ -141,6 +149,16 @@ describe('database dumps', () => {
       );
     },
   );
+
+  test('with quotes draw a warning, and its flag undoes their backslashes', async () => {
+    const content = '1,"C:\\\\tmp",\\N\n';
+    expect((await readFile('data.csv', content, { columns })).warnings).toEqual([
+      expect.stringContaining('--quoting backslash'),
+    ]);
+    expect(documentsOf(await readFile('data.csv', content, { columns, quoting: 'backslash' }))).toEqual([
+      { id: 1, note: 'C:\\tmp' },
+    ]);
+  });
 
   test('that could be plain text are refused without a header, and draw a warning with one', async () => {
     await expect(readFile('data', '1\ta\\nb\tx\n', { columns })).rejects.toThrow('--quoting escape');

@@ -21,6 +21,12 @@ test.each([
     { eventName: 'a' },
   ],
   ["Azure's logs", '{"records": [{"operationName":"a"},{"operationName":"a"}]}', { operationName: 'a' }],
+  ['any other file of Records', '{"Records":[{"a":1},{"a":1}]}', { a: 1 }],
+  [
+    'GeoJSON with a box first',
+    '{"bbox":[1,2],"type":"FeatureCollection","features":[{"a":1},{"a":1}]}',
+    { a: 1 },
+  ],
   ['an OData reply', '{"@odata.context":"x","value":[{"a":1},{"a":1}]}', { a: 1 }],
   [
     'GeoJSON with its type last',
@@ -39,6 +45,8 @@ test.each([
 test.each([
   ['{"Records":[{"title":"Blue"}]}\n{"Records":[{"title":"Red"}]}\n'],
   ['{"type":"FeatureCollection","features":[]}\n{"type":"FeatureCollection","features":[]}\n'],
+  ['{"Records":[{"eventName":"a"}],"owner":"Bo"}\n'],
+  ['{"name":"a","map":{"type":"FeatureCollection","features":[]}}\n'],
 ])('documents that only look like a wrapper stay whole (%#)', async (content) => {
   expect(await readFile('data', content)).toMatchObject({
     sources: content.trim().split('\n'),

@@ -1,7 +1,7 @@
 import { RecordProblem } from '../input-record.js';
 import type { Column, CsvReading } from '../reading.js';
 import { datesIn } from './dates.js';
-import { JSON_NUMBER, numbersIn } from './numbers.js';
+import { JSON_NUMBER, markShownBy, numbersIn } from './numbers.js';
 
 export type Spelling = Pick<CsvReading, 'delimiter' | 'decimal' | 'dateOrder' | 'nullValues'> & Nulls;
 type Nulls = Pick<CsvReading, 'nullValues'> & Partial<Pick<CsvReading, 'quoting'>>;
@@ -75,6 +75,7 @@ function isYearOrMilliseconds(digits: string): boolean {
 
 function typedJson(text: string, column: Column, spelling: Spelling): string | undefined {
   const { type, guessed } = column;
+  const isTyped = !guessed || column.isBinding;
   if (type === 'json') return undefined;
   if (type === 'boolean') {
     if (guessed && !TRUE_OR_FALSE.test(text)) return undefined;
@@ -90,6 +91,12 @@ function typedJson(text: string, column: Column, spelling: Spelling): string | u
     }
     const [date, other] = datesIn(text, spelling.dateOrder);
     if (other) throw unclear(text, column, `may be ${date} or ${other}; pass --date-order dmy or mdy`);
+    if (date === undefined && isTyped && datesIn(text, undefined).length > 0)
+      throw unclear(
+        text,
+        column,
+        `does not have the order ${spelling.dateOrder} of the file's dates (see --date-order)`,
+      );
     return date && `"${date}"`;
   }
   if (guessed && !mayBeQuantity(text)) return undefined;
@@ -99,6 +106,8 @@ function typedJson(text: string, column: Column, spelling: Spelling): string | u
     // OpenSearch would read it with a point, unlike the cells around it.
     if (JSON_NUMBER.test(text))
       throw unclear(text, column, 'has a point, and the file has decimal commas (see --decimal)');
+    if (isTyped && markShownBy(text) === ',')
+      throw unclear(text, column, 'has a decimal comma, and the file has points (see --decimal)');
     return undefined;
   }
   if (type === 'integer') return number.replace(/\.0+$/, '');

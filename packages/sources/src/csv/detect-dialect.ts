@@ -83,6 +83,10 @@ function judgeEscapes(sample: TextSample, text: string, quoted: Dialect, options
   const watching = (watch: NonNullable<CsvReading['watch']>) =>
     sample.isWhole || !(watch.quotes || watch.escapes) ? {} : { watch };
   const quotes = (quoted.quoting !== 'none' && !usesQuotes) || undefined;
+  if (usesQuotes && quoted.quoting === 'double' && escapesIn(text, delimiter) === 'clear') {
+    const doubt = `${sample.location} has quotes and also backslashes like those of a database dump.`;
+    return { warnings: [`${doubt} They are read as text; --quoting backslash reads \\\\ as one.`] };
+  }
   if (escapes === 'plain') return watching({ quotes });
   if (escapes === 'none' || escapes === 'nulls')
     return watching({ quotes, escapes: isLikeDump || escapes === 'nulls' ? 'likely' : 'clear' });

@@ -15,20 +15,30 @@ const BULK_ACTION =
 /** The value of --records-at for records that are not inside anything. */
 const TOP = '.';
 
-/** Where well-known wrappers hold their records, and how the start of such a file shows that it is one. */
-const WRAPPERS: { path: string; start: RegExp; isAlone?: true }[] = [
+interface Wrapper {
+  path: string;
+  /** How its text shows that it is one. */
+  sign: RegExp;
+  /** It has no other key. */
+  isBare?: true;
+  /** One such object on each line is more likely a document than a wrapper. */
+  isAlone?: true;
+}
+
+const WRAPPERS: Wrapper[] = [
   // CloudTrail, and the events of S3 and its like.
-  { path: 'Records', start: /^\{\s*"Records"\s*:\s*\[\s*(\]\s*\}|\{.*"event(Version|ID|Name|Source)")/s },
-  // Azure's diagnostic logs.
-  { path: 'records', start: /^\{\s*"records"\s*:\s*\[\s*\{.*"operationName"/s },
-  { path: 'value', start: /^\{\s*"@odata\.context".*"value"\s*:\s*\[/s, isAlone: true },
   {
-    path: 'features',
-    start: /^\{(?=.*"features"\s*:\s*\[)(?=[^[]*"FeatureCollection"|\s*"features"\s*:\s*\[\s*\{.*"Feature")/s,
-    isAlone: true,
+    path: 'Records',
+    sign: /^\{\s*"Records"\s*:\s*\[\s*(\]|\{.*"event(Version|ID|Name|Source)")/s,
+    isBare: true,
   },
+  { path: 'Records', sign: /^\{\s*"Records"\s*:\s*\[\s*\{/, isBare: true, isAlone: true },
+  // Azure's diagnostic logs.
+  { path: 'records', sign: /^\{\s*"records"\s*:\s*\[\s*\{.*"operationName"/s, isBare: true },
+  { path: 'value', sign: /^\{\s*"@odata\.context"/, isAlone: true },
+  { path: 'features', sign: /"type"\s*:\s*"Feature(Collection)?"/, isAlone: true },
   // Saved replies of a search or a scroll.
-  { path: 'hits.hits', start: /^\{(?=[^[]*"timed_out")[^[]*"_shards".*"hits"\s*:\s*\[/s },
+  { path: 'hits.hits', sign: /^\{(?=[^[]*"timed_out")[^[]*"_shards"/ },
 ];
 
 export interface JsonSample {
@@ -53,7 +63,7 @@ export function detectJson(
   if (recordsAt !== undefined && isByLine)
     throw invalidSpec(`--records-at does not go with --format ${given}. Leave --format out.`);
   const values = isByLine ? undefined : valuesIn(text, recordsAt === undefined ? given : 'json');
-  const records = recordsAt === undefined ? text : firstRecordOn(text, recordsAt);
+  const records = recordsAt === undefined ? text : (firstRecordOn(text, recordsAt) ?? '');
   const format =
     given ?? (holdsHits(records) ? 'elasticdump' : values ? 'json' : isBulk(text) ? 'bulk' : 'jsonl');
 
@@ -73,9 +83,15 @@ export function mayBeDefinition(text: string): boolean {
 }
 
 function knownWrapper(text: string): string | undefined {
-  const { first, rest } = firstValue(text);
-  // One such object on each line is more likely a document than a wrapper.
-  return WRAPPERS.find(({ start, isAlone }) => start.test(first) && !(isAlone && rest.trim() !== ''))?.path;
+  const { first, value, rest } = firstValue(text);
+  const hasOtherKeys = isJsonObject(value) && Object.keys(value).length > 1;
+  const fits = ({ path, sign, isBare, isAlone }: Wrapper) =>
+    first.startsWith('{') &&
+    sign.test(first) &&
+    !(isBare && hasOtherKeys) &&
+    !(isAlone && rest.trim() !== '') &&
+    firstRecordOn(first, path) !== undefined;
+  return WRAPPERS.find(fits)?.path;
 }
 
 /** A file that is one object with a list of objects may well be a wrapper that is not known. */
@@ -123,12 +139,14 @@ function firstValue(text: string, framer: Framer = new JsonFramer(false)) {
   }
 }
 
-function firstRecordOn(text: string, path: string): string {
+/** Undefined if the text reaches no array on that path, and empty if the array has no item. */
+function firstRecordOn(text: string, path: string): string | undefined {
+  const framer = new WrappedFramer(path);
   try {
-    return firstValue(text, new WrappedFramer(path)).first;
+    const { first } = firstValue(text, framer);
+    return framer.hasRecords ? first : undefined;
   } catch (problem) {
-    // The reading will meet it too, and say where.
-    if (problem instanceof FileProblem) return '';
+    if (problem instanceof FileProblem) return undefined;
     throw problem;
   }
 }

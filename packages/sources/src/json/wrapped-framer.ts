@@ -21,6 +21,8 @@ const BYTE_ORDER_MARK = [0xef, 0xbb, 0xbf];
  */
 export class WrappedFramer implements Framer {
   lead = 0;
+  /** Whether the latest outer object has had the array. */
+  hasRecords: boolean;
   private readonly steps: string[];
   private isFresh = true;
   private inOuterArray: boolean;
@@ -28,7 +30,6 @@ export class WrappedFramer implements Framer {
   private depth: number;
   /** How many of those lie on the path. The array of records is the last. */
   private onPath: number;
-  private hasRecords: boolean;
   private inRecord = false;
   private inString = false;
   private isEscaped = false;
