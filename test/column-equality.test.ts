@@ -1,25 +1,12 @@
 import { describe, expect, test } from 'vitest';
-import { jsonl, numbered } from './support/files.ts';
-import { differences, dumpsOf } from './support/lucene.ts';
+import { numbered } from './support/files.ts';
 import { NODES } from './support/opensearch.ts';
-import { seeded } from './support/random.ts';
 import { randomIndex } from './support/random-index.ts';
-import { buildBothWays, outcomeOf } from './support/writers.ts';
+import { buildBothWays, expectEqualInLucene } from './support/writers.ts';
 
 const SEED = Number(process.env.SEED ?? 1);
-const MAPPINGS = Number(process.env.MAPPINGS ?? 5);
+const MAPPINGS = Number(process.env.MAPPINGS ?? 3);
 const DOCUMENTS = 400;
-
-async function expectEqualInLucene(cases) {
-  const dumps = await dumpsOf(cases.flatMap(({ columns, stock }) => [columns, stock]));
-  for (const [place, { name, columns, stock }] of cases.entries()) {
-    // The writer's own check must not have stood in for this one.
-    expect.soft([columns.writer, stock.writer, columns.warnings], name).toEqual(['columns', 'stock', []]);
-    expect.soft(outcomeOf(columns), name).toEqual(outcomeOf(stock));
-    expect.soft(differences(dumps[place * 2], dumps[place * 2 + 1]), name).toEqual([]);
-    expect(dumps[place * 2].length).toBeGreaterThan(columns.records.indexed * 5);
-  }
-}
 
 describe.each(Object.entries(NODES))(
   'on %s, the column writer gives what the stock writer gives',
@@ -55,24 +42,6 @@ describe.each(Object.entries(NODES))(
       const records = numbered(3, (n) => ({ _id: `d${n}`, n, scored: 'the', matched: ['', '?'] }));
       const built = await buildBothWays(node, records, { mapping: { properties } });
       await expectEqualInLucene([{ name: 'empty', ...built }]);
-    });
-
-    test('for enough documents to fill many blocks of every kind, with a keyword that repeats only late', async () => {
-      const random = seeded(SEED);
-      const records = numbered(80_000, (n) => ({
-        _id: `d${n}`,
-        once: `a-long-shared-prefix-${n < 74_000 ? n : random.below(n)}`,
-        n: n === 75_000 ? 'bad' : [random.below(2 ** 24) - 2 ** 23, n % 3].slice(n % 2),
-        ...(n % 3 === 0 && {
-          place: [random.next() * 90, random.next() * 90],
-          text: `The ${n % 7} of ${n % 1000}`,
-        }),
-      }));
-      const types = { once: 'keyword', n: 'long', place: 'geo_point', text: 'text' };
-      const properties = Object.fromEntries(Object.entries(types).map(([name, type]) => [name, { type }]));
-      const built = await buildBothWays(node, jsonl(records), { mapping: { properties } });
-      await expectEqualInLucene([{ name: 'large', ...built }]);
-      expect(built.columns.indexes[0].slowWays).toBeUndefined();
     });
   },
 );

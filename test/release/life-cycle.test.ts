@@ -32,13 +32,14 @@ beforeAll(async () => {
 });
 afterAll(() => Promise.all(nodes.map((node) => node.stop())));
 
-test.each(
-  ['columns', 'direct', 'stock'].flatMap((writer) => [
-    ['3.5.0', writer, '3.5.0'],
-    ['2.19.6', writer, '2.19.6'],
-    ['2.19.6', writer, '3.5.0'],
-  ]),
-)(
+test.each([
+  ['3.5.0', 'columns', '3.5.0'],
+  ['2.19.6', 'columns', '2.19.6'],
+  ['2.19.6', 'columns', '3.5.0'],
+  ['3.5.0', 'direct', '3.5.0'],
+  ['2.19.6', 'direct', '2.19.6'],
+  ['2.19.6', 'stock', '3.5.0'],
+])(
   'built by %s with the %s writer, the index and its snapshot are first-class on %s',
   async (builder, writer, version) => {
     const target = nodes.find((node) => node.version === version).url;

@@ -1,11 +1,11 @@
 import { build } from 'shardwright';
 import { describe, expect, test } from 'vitest';
-import { expectSameIndex } from './support/differential.ts';
-import { numbered, readJsonl } from './support/files.ts';
-import { buildAndRestore, expectUnpublished, failureOf, specFor } from './support/jobs.ts';
-import { call, loadLive, NODE, OLD_NODE } from './support/opensearch.ts';
-import { isBulk, proxy } from './support/proxy.ts';
-import { seeded } from './support/random.ts';
+import { expectSameIndex } from '../support/differential.ts';
+import { numbered, readJsonl } from '../support/files.ts';
+import { buildAndRestore, expectUnpublished, failureOf, specFor } from '../support/jobs.ts';
+import { call, loadLive, NODE, OLD_NODE } from '../support/opensearch.ts';
+import { isBulk, proxy } from '../support/proxy.ts';
+import { seeded } from '../support/random.ts';
 
 const SEED = Number(process.env.SEED ?? 20261219);
 const VALUES = [

@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { numbered, tempDir, writeFile } from './support/files.ts';
-import { specFor } from './support/jobs.ts';
-import { cli, flagsOf } from './support/processes.ts';
+import { numbered, tempDir, writeFile } from '../support/files.ts';
+import { specFor } from '../support/jobs.ts';
+import { cli, flagsOf } from '../support/processes.ts';
 
 const MEGABYTE = gzipSync('x'.repeat(2 ** 20));
 /** A gigabyte in one record, from a file of a megabyte. */
