@@ -89,12 +89,13 @@ export function differentialSuite(writer, version) {
 
     test("with an index sort, a codec, a force merge and the user's own values for build-time settings", async () => {
       const unique = [...new Map(generateRecords(SEED, 400).map((record) => [record.id, record])).values()];
+      // OpenSearch 2 cannot sort an index that has nested fields.
+      const sort = version.startsWith('2.') ? undefined : ['tag', 'rank'];
       const { built, live } = await compare(unique, {
         shards: 2,
         forceMerge: 1,
         settings: {
-          'sort.field': ['tag', 'rank'],
-          'sort.order': ['asc', 'desc'],
+          ...(sort && { 'sort.field': sort, 'sort.order': ['asc', 'desc'] }),
           codec: 'best_compression',
           refresh_interval: '7s',
           number_of_replicas: 2,
@@ -106,7 +107,7 @@ export function differentialSuite(writer, version) {
       for (const [copy] of Object.values(indices[built].shards)) {
         const segments = Object.values(copy.segments);
         expect(segments).toHaveLength(1);
-        expect(segments[0].sort.map(({ field }) => field)).toEqual(['tag', 'rank']);
+        expect(segments[0].sort?.map(({ field }) => field)).toEqual(sort);
         expect(Object.values(segments[0].attributes)).toContain('BEST_COMPRESSION');
       }
     });
