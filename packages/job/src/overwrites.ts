@@ -1,13 +1,13 @@
 // In a migration, a record that replaces another is either a later version of it, or a different document that had
 // the same id in another index or under another routing value. The second kind is a loss, and is reported.
 import path from 'node:path';
-import { itemAt } from '@shardwright/core';
+import { itemAt, sum } from '@shardwright/core';
 import { plural } from '@shardwright/format';
 import { TAIL } from '@shardwright/live';
 import type { Position } from './inputs.js';
 import type { Plan } from './plan.js';
 
-export const MOST_OVERWRITTEN_IDS = 5;
+const MOST_OVERWRITTEN_IDS = 5;
 
 export interface Origin {
   /** The source's index and shard. Empty for a dump, which does not say. */
@@ -38,8 +38,14 @@ export function isAnotherDocument(later: Origin, earlier: Origin[]): boolean {
   return earlier.length > 0 && !earlier.some(isSame);
 }
 
+export function noteOverwrite(overwrites: Overwrites, id: string): void {
+  const { ids } = overwrites;
+  overwrites.count++;
+  if (ids.length < MOST_OVERWRITTEN_IDS && !ids.includes(id)) ids.push(id);
+}
+
 export function overwriteWarnings(all: Overwrites[]): string[] {
-  const count = all.reduce((total, some) => total + some.count, 0);
+  const count = sum(all.map((some) => some.count));
   if (count === 0) return [];
   const ids = all.flatMap((some) => some.ids).slice(0, MOST_OVERWRITTEN_IDS);
   const amount = `${all.some(({ isAtLeast }) => isAtLeast) ? 'At least ' : ''}${plural(count, 'document')}`;

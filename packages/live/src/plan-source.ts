@@ -29,6 +29,7 @@ import {
   filterOf,
   persevere,
   preferenceOf,
+  rangeFilterOf,
   refresh,
   type SearchHead,
   searchParamsOf,
@@ -263,7 +264,7 @@ async function readRuns(
   const body = {
     size: 0,
     track_total_hits: true,
-    query: filterOf(selection, index, TAIL, { range: { _seq_no: { gt: after, lte: upTo } } }),
+    query: rangeFilterOf(selection, index, { batch: TAIL, after, upTo }),
     aggs: batchAggregations(selection, {
       first: { min: { field: '_seq_no' } },
       last: { max: { field: '_seq_no' } },

@@ -5,10 +5,10 @@ import type { Pacer } from './pacer.js';
 import {
   badReply,
   fieldChoiceOf,
-  filterOf,
   MOST_FAILED_TRIES,
   mayPass,
   preferenceOf,
+  rangeFilterOf,
   refresh,
   searchParamsOf,
   waitAfterFailures,
@@ -55,9 +55,7 @@ export async function* readSlice(
     // A tail is the last of its shard to be read, so it speaks for the shard's history throughout.
     await assertSameIndex(cluster, index, isTail(slice) ? [slice.shard] : [], signal);
     if (isTail(slice)) await refresh(cluster, index.name, signal);
-    const query = filterOf(source.selection, index, slice.batch, {
-      range: { _seq_no: { gt: ties.after, lte: slice.upTo } },
-    });
+    const query = rangeFilterOf(source.selection, index, { ...slice, after: ties.after });
     const body = {
       query,
       sort: ['_seq_no', '_doc'],
@@ -133,9 +131,7 @@ export async function* readSample(
   size: number,
 ): AsyncIterable<Lines> {
   const index = itemAt(source.indexes, slice.index);
-  const query = filterOf(source.selection, index, slice.batch, {
-    range: { _seq_no: { gt: slice.after, lte: slice.upTo } },
-  });
+  const query = rangeFilterOf(source.selection, index, slice);
   await pacer.turn(signal);
   const reply = await cluster.requestBytes('POST', route`/${index.name}/_search`, {
     query: { ...searchParamsOf(index), preference: preferenceOf(index, slice.shard) },

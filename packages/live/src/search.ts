@@ -1,7 +1,7 @@
 import { type Cluster, describeFailure, failureCodeOf, hasStatus, route } from '@shardwright/cluster';
 import { backoffMs, invalidSpec, type JsonObject, ShardwrightError, sleep } from '@shardwright/core';
 import { batchFilter } from './batches.js';
-import type { SourceIndex, SourcePlan } from './source-plan.js';
+import type { Slice, SourceIndex, SourcePlan } from './source-plan.js';
 
 /** With the waits between them, about two minutes. */
 export const MOST_FAILED_TRIES = 10;
@@ -67,6 +67,15 @@ export function filterOf(
   return {
     bool: { filter: [selection.query, index.filter, batchFilter(selection, batch), ...more].filter(Boolean) },
   };
+}
+
+/** The documents of one batch whose sequence numbers lie in a range. */
+export function rangeFilterOf(
+  selection: SourcePlan['selection'],
+  index: SourceIndex,
+  { batch, after, upTo }: Pick<Slice, 'batch' | 'after' | 'upTo'>,
+): JsonObject {
+  return filterOf(selection, index, batch, { range: { _seq_no: { gt: after, lte: upTo } } });
 }
 
 /** Always spelled out, since the k-NN plugin may leave vectors out of a search that says nothing. */

@@ -1,3 +1,4 @@
+import { sum } from '@shardwright/core';
 import type { Page } from './cursor.js';
 
 export interface Lines {
@@ -33,6 +34,6 @@ export class TieHolder {
   /** For a view that is lost. Returns how many hits the next must give again. */
   dropHeld(): number {
     this.heldSeqNo = undefined;
-    return this.held.splice(0).reduce((total, { documents }) => total + documents, 0);
+    return sum(this.held.splice(0).map(({ documents }) => documents));
   }
 }

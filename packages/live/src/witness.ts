@@ -6,10 +6,10 @@ import { batchFilter, TAIL } from './batches.js';
 import {
   assertWhole,
   badReply,
-  filterOf,
   MOST_FAILED_TRIES,
   persevere,
   preferenceOf,
+  rangeFilterOf,
   refresh,
   type SearchHead,
 } from './search.js';
@@ -54,9 +54,7 @@ export async function assertSliceWhole(
   signal: Signal,
 ): Promise<void> {
   const index = itemAt(source.indexes, slice.index);
-  const query = filterOf(source.selection, index, slice.batch, {
-    range: { _seq_no: { gt: slice.after, lte: slice.upTo } },
-  });
+  const query = rangeFilterOf(source.selection, index, slice);
   const params = { preference: preferenceOf(index, slice.shard) };
   const check = async () => {
     const counted = await count(cluster, source, { of: index.name, query, params }, signal);

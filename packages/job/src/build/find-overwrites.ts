@@ -3,13 +3,7 @@ import { hashKey } from '@shardwright/routing';
 import type { Attempt } from '../attempt.js';
 import type { JobIndex } from '../indexes.js';
 import type { Position } from '../inputs.js';
-import {
-  isAnotherDocument,
-  MOST_OVERWRITTEN_IDS,
-  type Origin,
-  type Overwrites,
-  originOf,
-} from '../overwrites.js';
+import { isAnotherDocument, noteOverwrite, type Origin, type Overwrites, originOf } from '../overwrites.js';
 import { partsOfShard, segmentsOf } from '../partition/read-spills.js';
 import { actionOf, unpack } from '../partition/spill-format.js';
 
@@ -55,10 +49,7 @@ export async function findOverwrites(
     const earlier = candidates.get(id);
     const origin = earlier && originOf(attempt.job.plan, position);
     if (!earlier || !origin) return;
-    if (isAnotherDocument(origin, earlier)) {
-      found.count++;
-      if (found.ids.length < MOST_OVERWRITTEN_IDS && !found.ids.includes(id)) found.ids.push(id);
-    }
+    if (isAnotherDocument(origin, earlier)) noteOverwrite(found, id);
     if (!earlier.some((one) => one.shard === origin.shard && one.batch === origin.batch))
       earlier.push(origin);
   });

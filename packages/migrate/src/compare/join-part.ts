@@ -1,4 +1,4 @@
-import { isAnotherDocument, MOST_OVERWRITTEN_IDS, type Origin, type Overwrites } from '@shardwright/job';
+import { isAnotherDocument, noteOverwrite, type Origin, type Overwrites } from '@shardwright/job';
 import type { Kind } from './findings.js';
 import { keyFrom, keyText } from './fingerprint.js';
 import type { Entry } from './ledger.js';
@@ -17,11 +17,6 @@ export interface JoinListener {
 
 /** Joins one part of the two ledgers, and adds to `totals`. Of several entries with one key, the last stands. */
 export function joinPart(wanted: Entry[], held: Entry[], totals: Joined, listener: JoinListener): void {
-  const noteOverwrite = (key: string) => {
-    const { ids } = totals.overwrites;
-    totals.overwrites.count++;
-    if (ids.length < MOST_OVERWRITTEN_IDS && !ids.includes(keyFrom(key).id)) ids.push(keyFrom(key).id);
-  };
   const expected = new Map<string, Entry>();
   const origins = new Map<string, Origin[]>();
   for (const entry of wanted) {
@@ -31,7 +26,7 @@ export function joinPart(wanted: Entry[], held: Entry[], totals: Joined, listene
     const earlier = [...(origins.get(entry.key) ?? []).slice(-100), before.origin];
     origins.set(entry.key, earlier);
     if (!isAnotherDocument(entry.origin, earlier)) continue;
-    noteOverwrite(entry.key);
+    noteOverwrite(totals.overwrites, keyFrom(entry.key).id);
     if (earlier.every(({ shard }) => shard !== entry.origin?.shard)) totals.acrossShards++;
   }
 
@@ -50,7 +45,7 @@ export function joinPart(wanted: Entry[], held: Entry[], totals: Joined, listene
     if (there || !origin) continue;
     // One id under several routing values is one document, if they all lead to one shard.
     foundIds ??= new Set(held.flatMap((entry) => (expected.has(entry.key) ? withoutRouting(entry.key) : [])));
-    if (foundIds.has(withoutRouting(key))) noteOverwrite(key);
+    if (foundIds.has(withoutRouting(key))) noteOverwrite(totals.overwrites, keyFrom(key).id);
   }
   for (const extra of found.values()) {
     listener.onDocument(extra.batch, 'found');

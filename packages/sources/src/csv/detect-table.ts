@@ -31,13 +31,10 @@ export function detectTable(sample: TextSample, given: ReadOptions): Table {
   const fail = (problem: string) => invalidSpec(`${sample.location} ${problem}.`);
   if (rows.length === 0 && !sample.isWhole)
     throw fail('has no whole row in its first 256 KiB. Check --quoting');
-  const hasComments =
-    options.comment === undefined && options.headerLine === undefined && startsWithComments(rows);
-  if (hasComments) {
-    const first = rows.findIndex(({ text }) => !text.startsWith(COMMENT));
-    const { width } = fitOf(rows.filter(({ text }) => !text.startsWith(COMMENT)));
-    rows = rows.slice(first).filter(({ text, cells }) => !text.startsWith(COMMENT) || cells.length === width);
-  }
+  const mayHaveComments = options.comment === undefined && options.headerLine === undefined;
+  const uncommented = mayHaveComments ? withoutComments(rows) : undefined;
+  const hasComments = uncommented !== undefined;
+  rows = uncommented ?? rows;
   const hasHeader = options.columns === undefined || options.headerLine !== undefined;
   const header = hasHeader ? findHeader(rows, options.headerLine, fail) : undefined;
   const skippedLines = header?.nextLine ?? (hasComments ? (rows[0]?.line ?? 0) : isDeclared ? 1 : 0);
@@ -62,10 +59,13 @@ export function detectTable(sample: TextSample, given: ReadOptions): Table {
   };
 }
 
-/** A first line with a # is the header if it is as wide as the table, unless a better one follows it. */
-function startsWithComments(rows: SampleRow[]): boolean {
+/**
+ * Undefined unless the rows start with comments. A first line with a # is the header if it is as wide as the table,
+ * unless a better one follows it.
+ */
+function withoutComments(rows: SampleRow[]): SampleRow[] | undefined {
   const first = rows.findIndex(({ text }) => !text.startsWith(COMMENT));
-  if (first <= 0) return false;
+  if (first <= 0) return undefined;
   const plain = rows.filter(({ text }) => !text.startsWith(COMMENT));
   const [top, ...others] = plain.map(({ cells }) => cells);
   const { width } = fitOf(plain);
@@ -74,7 +74,9 @@ function startsWithComments(rows: SampleRow[]): boolean {
     others.length > 0 &&
     others.every((cells) => JSON_NUMBER.test(cells[place] ?? ''));
   const hasOwnHeader = top?.length === width && top.some(namesNumbers);
-  return hasOwnHeader || (width > 1 && rows.slice(0, first).every(({ cells }) => cells.length !== width));
+  const areNoRows = width > 1 && rows.slice(0, first).every(({ cells }) => cells.length !== width);
+  if (!hasOwnHeader && !areNoRows) return undefined;
+  return rows.slice(first).filter(({ text, cells }) => !text.startsWith(COMMENT) || cells.length === width);
 }
 
 type Fail = (problem: string) => Error;
