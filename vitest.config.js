@@ -10,7 +10,7 @@ export default defineConfig({
     alias: [
       { find: /^@shardwright\/(coordinator|worker)$/, replacement: `${dist}/apps/$1/src/index.js` },
       { find: /^@shardwright\/(.+)$/, replacement: `${dist}/packages/$1/src/index.js` },
-      { find: /^shardwright$/, replacement: `${dist}/packages/library/src/index.js` },
+      { find: /^shardwright$/, replacement: `${dist}/packages/api/src/index.js` },
     ],
   },
   test: {

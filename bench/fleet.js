@@ -7,14 +7,14 @@ import { Worker } from 'bullmq';
 import { createClient } from 'shardwright';
 import { JobCache } from '../dist/apps/worker/src/job-cache.js';
 import { OrderRunner } from '../dist/apps/worker/src/order-runner.js';
-import { silentLogger as logger } from '../dist/packages/core/src/index.js';
+import { silentLogger as logger } from '../dist/packages/base/src/index.js';
 import {
   bullOptions,
   JobRegistry,
   RedisLink,
   TaskQueues,
   WorkerRegistry,
-} from '../dist/packages/queue/src/index.js';
+} from '../dist/packages/fleet/src/index.js';
 import { AllowList } from '../dist/packages/spec/src/index.js';
 import { cpuSecondsOf, peakMbOf } from './measure.js';
 import { withScratch } from './nodes.js';

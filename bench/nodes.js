@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { zipSync } from 'fflate';
-import { cachedDistribution, compilePlugin } from '../dist/packages/sidecar/src/index.js';
+import { cachedDistribution, compilePlugin } from '../dist/packages/opensearch/src/index.js';
 import { here } from './measure.js';
 
 /** Lends a folder that the nodes' user can enter. `use` may register clean-ups. */

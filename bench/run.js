@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import { parseArgs } from 'node:util';
 import { startSidecar } from 'shardwright';
-import { heapMbFor, thisMachine, DEFAULT_VERSION as version } from '../dist/packages/sidecar/src/index.js';
+import { heapMbFor, thisMachine, DEFAULT_VERSION as version } from '../dist/packages/opensearch/src/index.js';
 import { chartOf } from './chart.js';
 import { CORPORA } from './corpora.js';
 import { peersPlugin, withScratch } from './nodes.js';

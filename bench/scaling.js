@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { createClient } from 'shardwright';
-import { Sidecar } from '../dist/packages/sidecar/src/index.js';
+import { Sidecar } from '../dist/packages/opensearch/src/index.js';
 import { CORPORA, writeCorpus } from './corpora.js';
 import { inTurns, runCli, timed, watchCpu } from './measure.js';
 import { startOnQueue, startPinnedSidecar, startRedis } from './services.js';

@@ -1,9 +1,9 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { silentLogger } from '../dist/packages/core/src/index.js';
-import { cachedDistribution, untilReady } from '../dist/packages/sidecar/src/index.js';
-import { NodeProcess } from '../dist/packages/sidecar/src/node-process.js';
-import { giveToNodeUser } from '../dist/packages/sidecar/src/node-user.js';
+import { silentLogger } from '../dist/packages/base/src/index.js';
+import { cachedDistribution, untilReady } from '../dist/packages/opensearch/src/index.js';
+import { NodeProcess } from '../dist/packages/opensearch/src/sidecar/node-process.js';
+import { giveToNodeUser } from '../dist/packages/opensearch/src/sidecar/node-user.js';
 
 /** A node as a live cluster runs it: the distribution's own launcher and JVM options, with a large indexing buffer. */
 export async function startStockNode(version, heapMb, parent) {

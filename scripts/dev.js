@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { parse } from 'yaml';
-import { shellQuote } from '../dist/packages/format/src/index.js';
+import { shellQuote } from '../dist/packages/base/src/index.js';
 import { freePort } from './free-port.js';
 import { getServices, MOTO } from './services.js';
 

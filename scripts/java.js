@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { cachedDistribution, TESTED_VERSIONS } from '../dist/packages/sidecar/src/index.js';
+import { cachedDistribution, TESTED_VERSIONS } from '../dist/packages/opensearch/src/index.js';
 
 const FORMATTER_VERSION = '1.28.0';
 const root = fileURLToPath(new URL('..', import.meta.url));

@@ -1,12 +1,12 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { silentLogger } from '@shardwright/core';
+import { silentLogger } from '@shardwright/base';
 import { commitJob, JobState, readPlan } from '@shardwright/job';
 import { parseJobSpec } from '@shardwright/spec';
-import { DiskStore } from '@shardwright/store';
+import { DiskStore } from '@shardwright/storage';
 import { restore, verify } from 'shardwright';
 import { expect, test } from 'vitest';
-import { buildInto } from '../dist/packages/library/src/build.js';
+import { buildInto } from '../dist/packages/api/src/build.js';
 import { filesBelow, numbered } from './support/files.ts';
 import { failureOf, jobDir, specFor } from './support/jobs.ts';
 import { NODE } from './support/opensearch.ts';

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { build } from 'shardwright';
 import { expect, test } from 'vitest';
-import { readFile } from '../packages/sources/test/read.ts';
+import { readFile } from '../packages/inputs/test/read.ts';
 import { jsonl, tempDir } from './support/files.ts';
 import { buildAndRestore, failureOf, specFor } from './support/jobs.ts';
 import { sourcesOf } from './support/opensearch.ts';

@@ -1,10 +1,9 @@
 import { createHash } from 'node:crypto';
-import { collect } from '@shardwright/core';
-import { listInputFiles, readInputFile } from '@shardwright/sources';
-import { readWhole, S3Store } from '@shardwright/store';
+import { collect } from '@shardwright/base';
+import { listInputFiles, readInputFile, readWhole, S3Store } from '@shardwright/storage';
 import { build, clean, restore, verify } from 'shardwright';
 import { describe, expect, test } from 'vitest';
-import { storeContract } from '../packages/store/test/contract.ts';
+import { storeContract } from '../packages/storage/test/contract.ts';
 import { jsonl, numbered } from './support/files.ts';
 import { failureOf, specFor } from './support/jobs.ts';
 import { count, NODE } from './support/opensearch.ts';

@@ -1,7 +1,7 @@
 // A plugin is compiled with a fault in it, to show that both of the checks on the column writer can fail.
 import fs from 'node:fs';
 import path from 'node:path';
-import { cachedDistribution, compilePlugin, writerSource } from '@shardwright/sidecar';
+import { cachedDistribution, compilePlugin, writerSource } from '@shardwright/opensearch';
 import { zipSync } from 'fflate';
 import { build, startSidecar } from 'shardwright';
 import { afterAll, beforeAll, expect, inject, test } from 'vitest';

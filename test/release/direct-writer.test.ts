@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { cachedDistribution } from '@shardwright/sidecar';
+import { cachedDistribution } from '@shardwright/opensearch';
 import { build } from 'shardwright';
 import { expect, test } from 'vitest';
 import { jsonl, numbered, tempDir } from '../support/files.ts';

@@ -1,5 +1,5 @@
-import { collect } from '@shardwright/core';
-import { S3Store } from '@shardwright/store';
+import { collect } from '@shardwright/base';
+import { S3Store } from '@shardwright/storage';
 import { expect, test } from 'vitest';
 import { ANALYSIS, expectSameIndex, generateRecords, MAPPING } from '../support/differential.ts';
 import { jsonl, tempDir, writeFile } from '../support/files.ts';

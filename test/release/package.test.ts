@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { cachedDistribution } from '@shardwright/sidecar';
+import { cachedDistribution } from '@shardwright/opensearch';
 import { expect, test } from 'vitest';
 import { numbered, tempDir, writeFile } from '../support/files.ts';
 import { jobDir, specFor } from '../support/jobs.ts';

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { gzipSync } from 'node:zlib';
-import { S3Store } from '@shardwright/store';
+import { S3Store } from '@shardwright/storage';
 import { restore } from 'shardwright';
 import { expect, test } from 'vitest';
 import { jsonl, numbered, tempDir, writeFile } from '../support/files.ts';

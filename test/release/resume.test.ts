@@ -1,10 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { parseJobSpec } from '@shardwright/spec';
-import { DiskStore } from '@shardwright/store';
+import { DiskStore } from '@shardwright/storage';
 import { build, restore, ShardwrightError, verify } from 'shardwright';
 import { expect, test } from 'vitest';
-import { buildInto } from '../../dist/packages/library/src/build.js';
+import { buildInto } from '../../dist/packages/api/src/build.js';
 import { filesBelow, numbered } from '../support/files.ts';
 import { buildAndRestore, expectUnpublished, failureOf, jobDir, specFor } from '../support/jobs.ts';
 import { call, count, NODE, rawSource } from '../support/opensearch.ts';

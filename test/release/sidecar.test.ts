@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { cachedDistribution } from '@shardwright/sidecar';
+import { cachedDistribution } from '@shardwright/opensearch';
 import { build, restore, startSidecar } from 'shardwright';
 import * as tar from 'tar';
 import { expect, onTestFinished, test } from 'vitest';

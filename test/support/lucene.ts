@@ -1,8 +1,12 @@
 // Reads the Lucene indexes inside a job's snapshot, with the jars of the version that built them.
 import fs from 'node:fs';
 import path from 'node:path';
-import { cachedDistribution } from '@shardwright/sidecar';
-import { decodeMetadataBlob, parseRepositoryRoot, smileToPlain } from '@shardwright/snapshot';
+import {
+  cachedDistribution,
+  decodeMetadataBlob,
+  parseRepositoryRoot,
+  smileToPlain,
+} from '@shardwright/opensearch';
 import { expect } from 'vitest';
 import { tempDir } from './files.ts';
 import { REPO, start } from './processes.ts';

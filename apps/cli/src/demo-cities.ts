@@ -1,6 +1,6 @@
 import fs from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { Cluster, route } from '@shardwright/cluster';
+import { Cluster, route } from '@shardwright/opensearch';
 
 export const CITY_CREDIT = 'Data: GeoNames (geonames.org), CC BY 4.0.';
 

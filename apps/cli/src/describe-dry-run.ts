@@ -1,6 +1,5 @@
-import { isJsonObject, type JsonObject, sum } from '@shardwright/core';
-import { formatBytes, formatCount, plural } from '@shardwright/format';
-import type { DryRunReport } from '@shardwright/library';
+import { formatBytes, formatCount, isJsonObject, type JsonObject, plural, sum } from '@shardwright/base';
+import type { DryRunReport } from '@shardwright/job';
 import { describeSlowWay } from './describe-slow-ways.js';
 
 const MOST_CHARACTERS = 400;

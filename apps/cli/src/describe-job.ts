@@ -1,6 +1,13 @@
-import { stringifyJson, sum } from '@shardwright/core';
-import { formatBytes, formatCount, plural, restoreCommand, shellQuote } from '@shardwright/format';
-import type { JobResult } from '@shardwright/library';
+import {
+  formatBytes,
+  formatCount,
+  plural,
+  restoreCommand,
+  shellQuote,
+  stringifyJson,
+  sum,
+} from '@shardwright/base';
+import type { JobResult } from '@shardwright/job';
 import { describeSlowWay } from './describe-slow-ways.js';
 
 const MOST_LISTED = 20;

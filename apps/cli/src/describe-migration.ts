@@ -1,5 +1,6 @@
-import { formatBytes, formatCount, plural, shellQuote, table } from '@shardwright/format';
-import type { CompareResult, ExportResult, LoadResult, Pace } from '@shardwright/library';
+import { formatBytes, formatCount, plural, shellQuote, table } from '@shardwright/base';
+import type { CompareResult, ExportResult, LoadResult } from '@shardwright/migrate';
+import type { Pace } from '@shardwright/spec';
 
 const MOST_LISTED = 10;
 

@@ -1,5 +1,5 @@
-import { plural } from '@shardwright/format';
-import type { SlowWay } from '@shardwright/library';
+import { plural } from '@shardwright/base';
+import type { SlowWay } from '@shardwright/job';
 
 const WAYS = {
   value: ['value', "read by the field's own mapper"],

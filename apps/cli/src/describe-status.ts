@@ -1,5 +1,5 @@
-import { formatCount, formatProgress, formatThroughput, table, waitingForOf } from '@shardwright/format';
-import type { JobStatus, JobSummary } from '@shardwright/library';
+import { formatCount, formatProgress, formatThroughput, table, waitingForOf } from '@shardwright/base';
+import type { JobStatus, JobSummary } from '@shardwright/dispatch';
 import { describeJob } from './describe-job.js';
 
 export function describeJobs(jobs: JobSummary[]): string {

@@ -1,4 +1,4 @@
-import { type JsonObject, messageOf, parseJson } from '@shardwright/core';
+import { type JsonObject, messageOf, parseJson } from '@shardwright/base';
 import {
   type CompareSpec,
   type ConnectorCommand,

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import type { Logger } from '@shardwright/core';
+import type { Logger } from '@shardwright/base';
 import type Pino from 'pino';
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'];

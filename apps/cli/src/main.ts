@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { packageFile, withoutPasswords } from '@shardwright/core';
+import { packageFile, withoutPasswords } from '@shardwright/base';
 import { Command, CommanderError } from 'commander';
 import { addBuildCommand } from './commands/build.js';
 import { addCleanCommand } from './commands/clean.js';

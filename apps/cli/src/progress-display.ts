@@ -1,5 +1,4 @@
-import type { Progress } from '@shardwright/core';
-import { formatAmount, formatDuration } from '@shardwright/format';
+import { formatAmount, formatDuration, type Progress } from '@shardwright/base';
 
 const BAR_WIDTH = 20;
 const CLEAR_LINE = '\r\x1b[K';

@@ -1,4 +1,4 @@
-import { BUILD_VERSION_PATTERN } from '@shardwright/core';
+import { BUILD_VERSION_PATTERN } from '@shardwright/base';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { wholeNumber } from './job-flags.js';
 

@@ -1,5 +1,11 @@
-import { hasCode, messageOf, type RunOptions, ShardwrightError, stringifyJson } from '@shardwright/core';
-import { printable } from '@shardwright/format';
+import {
+  hasCode,
+  messageOf,
+  printable,
+  type RunOptions,
+  ShardwrightError,
+  stringifyJson,
+} from '@shardwright/base';
 import { type Command, Option } from 'commander';
 import { createLogger, LOG_LEVELS } from './logger.js';
 import { ProgressDisplay } from './progress-display.js';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { type Logger, messageOf, sleep } from '@shardwright/core';
+import { type Logger, messageOf, sleep } from '@shardwright/base';
 import type { DispatchPolicy } from '@shardwright/dispatch';
 import {
   JobRegistry,
@@ -8,7 +8,7 @@ import {
   RedisLink,
   TaskQueues,
   WorkerRegistry,
-} from '@shardwright/queue';
+} from '@shardwright/fleet';
 import { AllowList, type AllowRules } from '@shardwright/spec';
 import { type HttpOptions, serveHttp } from './http/server.js';
 import { type CoordinatorParts, JobTurn } from './job-turn.js';

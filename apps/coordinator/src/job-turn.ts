@@ -6,7 +6,7 @@ import {
   ShardwrightError,
   sleep,
   stringifyJson,
-} from '@shardwright/core';
+} from '@shardwright/base';
 import {
   type DispatchPolicy,
   describeWork,
@@ -19,9 +19,9 @@ import {
   TaskFailed,
   ThroughputMeter,
 } from '@shardwright/dispatch';
+import type { ClaimedJob, JobRegistry, Lease, TaskQueues, WorkerRegistry } from '@shardwright/fleet';
+import { bookInMemory, describeWindow, isOpenAt, Pacer, readPace } from '@shardwright/inputs';
 import { commitJob, componentsNeededBy, type Job, JobState } from '@shardwright/job';
-import { bookInMemory, describeWindow, isOpenAt, Pacer, readPace } from '@shardwright/live';
-import type { ClaimedJob, JobRegistry, Lease, TaskQueues, WorkerRegistry } from '@shardwright/queue';
 import type { AllowList } from '@shardwright/spec';
 import type { CoordinatorMetrics } from './metrics.js';
 import { sampleRejects } from './reject-sample.js';

@@ -1,6 +1,12 @@
 import type { DispatchObserver, JobSummary } from '@shardwright/dispatch';
-import { MAIN_STAGES, Metrics } from '@shardwright/metrics';
-import { JobRegistry, queueDepthOf, type RedisLink, WorkerRegistry } from '@shardwright/queue';
+import {
+  JobRegistry,
+  MAIN_STAGES,
+  Metrics,
+  queueDepthOf,
+  type RedisLink,
+  WorkerRegistry,
+} from '@shardwright/fleet';
 
 const ACTIVE_STATES = ['queued', 'planning', 'running', 'committing'];
 const JOB = ['job_id', 'stage', 'unit'];

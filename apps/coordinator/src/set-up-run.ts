@@ -1,4 +1,6 @@
-import { canRestore, compareVersions, invalidSpec, type Logger, ShardwrightError } from '@shardwright/core';
+import { canRestore, compareVersions, invalidSpec, type Logger, ShardwrightError } from '@shardwright/base';
+import type { JobRun, WorkerRegistry } from '@shardwright/fleet';
+import { askPace } from '@shardwright/inputs';
 import {
   checkInputAllowed,
   chooseVersion,
@@ -9,10 +11,8 @@ import {
   probeStore,
   readPlan,
 } from '@shardwright/job';
-import { askPace } from '@shardwright/live';
-import type { JobRun, WorkerRegistry } from '@shardwright/queue';
 import { type AllowList, parseSubmittedSpec } from '@shardwright/spec';
-import { openStore } from '@shardwright/store';
+import { openStore } from '@shardwright/storage';
 
 export interface SetUpContext {
   allowList: AllowList;

@@ -8,9 +8,9 @@ import {
   ShardwrightError,
   sleep,
   stringifyJson,
-} from '@shardwright/core';
+} from '@shardwright/base';
 import { hasEnded, type JobStatus, jobSummarySchema } from '@shardwright/dispatch';
-import { bullOptions, type JobService, logBullError, type RedisLink } from '@shardwright/queue';
+import { bullOptions, type JobService, logBullError, type RedisLink } from '@shardwright/fleet';
 import { type Job, UnrecoverableError, WaitingError, Worker } from 'bullmq';
 
 const FOLLOW_EVERY_MS = 250;

@@ -1,4 +1,3 @@
-import type { JobStatus } from '@shardwright/dispatch';
 import {
   formatAmount,
   formatCount,
@@ -7,7 +6,8 @@ import {
   plural,
   restoreCommand,
   waitingForOf,
-} from '@shardwright/format';
+} from '@shardwright/base/display';
+import type { JobStatus } from '@shardwright/dispatch';
 import { jobPath, useLive } from './api.js';
 import { JobActions } from './job-actions.js';
 import { Problem, Section, State, Table, Title } from './parts.js';

@@ -1,6 +1,6 @@
+import { formatCount, formatProgress, formatThroughput, plural } from '@shardwright/base/display';
 import type { JobSummary } from '@shardwright/dispatch';
-import { formatCount, formatProgress, formatThroughput, plural } from '@shardwright/format';
-import type { QueueDepth, WorkerView } from '@shardwright/queue';
+import type { QueueDepth, WorkerView } from '@shardwright/fleet';
 import { useLive } from './api.js';
 import { JobLink, Problem, State, Table, Time, Title } from './parts.js';
 

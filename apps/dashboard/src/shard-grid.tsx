@@ -1,5 +1,5 @@
+import { formatCount } from '@shardwright/base/display';
 import type { JobStatus } from '@shardwright/dispatch';
-import { formatCount } from '@shardwright/format';
 import { useRef, useState } from 'preact/hooks';
 import { Section } from './parts.js';
 

@@ -1,5 +1,5 @@
+import { formatDuration } from '@shardwright/base/display';
 import type { JobStatus } from '@shardwright/dispatch';
-import { formatDuration } from '@shardwright/format';
 import { useState } from 'preact/hooks';
 import { type Bar, barsOf, lanesOf } from './bars.js';
 import { Section, State, Table, Time } from './parts.js';

@@ -9,9 +9,8 @@ import {
   messageOf,
   sleep,
   untilAborted,
-} from '@shardwright/core';
+} from '@shardwright/base';
 import type { Outcome } from '@shardwright/dispatch';
-import { LaneBudget, liveInputOnWorker, PartitionThreads, stagesOn } from '@shardwright/job';
 import {
   bookInRedis,
   bullOptions,
@@ -23,8 +22,9 @@ import {
   TaskQueues,
   type WorkerInfo,
   WorkerRegistry,
-} from '@shardwright/queue';
-import { pluginNameOf, sweepSidecar } from '@shardwright/sidecar';
+} from '@shardwright/fleet';
+import { LaneBudget, liveInputOnWorker, PartitionThreads, stagesOn } from '@shardwright/job';
+import { pluginNameOf, sweepSidecar } from '@shardwright/opensearch';
 import { AllowList, type AllowRules } from '@shardwright/spec';
 import { Worker } from 'bullmq';
 import { WorkerMonitor } from './monitor.js';

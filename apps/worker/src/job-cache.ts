@@ -1,7 +1,7 @@
-import { ShardwrightError } from '@shardwright/core';
+import { ShardwrightError } from '@shardwright/base';
+import type { JobTicket } from '@shardwright/fleet';
 import { JobState, readPlan } from '@shardwright/job';
-import type { JobTicket } from '@shardwright/queue';
-import { openStore } from '@shardwright/store';
+import { openStore } from '@shardwright/storage';
 
 const MOST_JOBS = 8;
 

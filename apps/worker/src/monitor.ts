@@ -1,11 +1,10 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { invalidSpec, messageOf } from '@shardwright/core';
+import { invalidSpec, messageOf } from '@shardwright/base';
+import { MAIN_STAGES, Metrics, type RedisLink } from '@shardwright/fleet';
 import type { Stages } from '@shardwright/job';
-import { MAIN_STAGES, Metrics } from '@shardwright/metrics';
-import type { RedisLink } from '@shardwright/queue';
-import { freeBytes } from '@shardwright/sidecar';
+import { freeBytes } from '@shardwright/opensearch';
 import type { WarmSidecar } from './warm-sidecar.js';
 
 const JSON_TYPE = 'application/json';

@@ -6,9 +6,8 @@ import {
   namedCredentials,
   ShardwrightError,
   sleep,
-} from '@shardwright/core';
+} from '@shardwright/base';
 import { carryOut, type Outcome } from '@shardwright/dispatch';
-import { checkInputAllowed, type JobState, readsInput, type Stages, taskIdOf } from '@shardwright/job';
 import {
   type Heartbeat,
   type JobRegistry,
@@ -17,8 +16,9 @@ import {
   type TaskJob,
   type TaskMessage,
   type TaskQueues,
-} from '@shardwright/queue';
-import { freeBytes } from '@shardwright/sidecar';
+} from '@shardwright/fleet';
+import { checkInputAllowed, type JobState, readsInput, type Stages, taskIdOf } from '@shardwright/job';
+import { freeBytes } from '@shardwright/opensearch';
 import type { AllowList } from '@shardwright/spec';
 import { DelayedError } from 'bullmq';
 import { JobCache } from './job-cache.js';

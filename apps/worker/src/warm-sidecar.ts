@@ -1,5 +1,5 @@
-import { backoffMs, hasCode, type Logger, messageOf, ShardwrightError, sleep } from '@shardwright/core';
-import { type NodeOptions, Sidecar } from '@shardwright/sidecar';
+import { backoffMs, hasCode, type Logger, messageOf, ShardwrightError, sleep } from '@shardwright/base';
+import { type NodeOptions, Sidecar } from '@shardwright/opensearch';
 
 export interface SidecarChoice
   extends Pick<

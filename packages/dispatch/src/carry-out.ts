@@ -1,4 +1,4 @@
-import { ShardwrightError } from '@shardwright/core';
+import { ShardwrightError } from '@shardwright/base';
 import { type AttemptOptions, type JobState, runAttempt, type Task, taskIdOf } from '@shardwright/job';
 import { failureOf, type Outcome } from './orders.js';
 

@@ -1,7 +1,21 @@
-export * from './carry-out.js';
-export * from './job-driver.js';
-export * from './job-status.js';
-export * from './ledger.js';
-export * from './orders.js';
-export * from './speculation.js';
-export * from './throughput.js';
+export { carryOut } from './carry-out.js';
+export {
+  type DispatchObserver,
+  type DispatchPolicy,
+  JobDriver,
+  retryWaitMs,
+  TaskFailed,
+  workerLost,
+} from './job-driver.js';
+export {
+  describeWork,
+  hasEnded,
+  type JobStatus,
+  type JobSummary,
+  jobStatusSchema,
+  jobSummarySchema,
+} from './job-status.js';
+export { emptyLedger, type Ledger } from './ledger.js';
+export { type Dispatch, failureOf, type Order, type Outcome, type Report } from './orders.js';
+export { isStraggler } from './speculation.js';
+export { ThroughputMeter } from './throughput.js';

@@ -6,7 +6,7 @@ import {
   messageOf,
   ShardwrightError,
   sum,
-} from '@shardwright/core';
+} from '@shardwright/base';
 import {
   assertWithinRejectLimit,
   inputBytesOf,

@@ -1,4 +1,4 @@
-import { type ErrorCode, messageOf, ShardwrightError } from '@shardwright/core';
+import { type ErrorCode, messageOf, ShardwrightError } from '@shardwright/base';
 import type { Task } from '@shardwright/job';
 
 /** A request for one attempt. It may be lost, or delivered twice: only the store says what was done. */

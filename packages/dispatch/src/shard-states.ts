@@ -1,4 +1,4 @@
-import { range } from '@shardwright/core';
+import { range } from '@shardwright/base';
 import { type JobState, taskIdOf } from '@shardwright/job';
 import type { Ledger } from './ledger.js';
 

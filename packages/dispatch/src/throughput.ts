@@ -1,4 +1,4 @@
-import { itemAt } from '@shardwright/core';
+import { itemAt } from '@shardwright/base';
 import type { JobStatus } from './job-status.js';
 
 const SAMPLE_EVERY_MS = 2000;

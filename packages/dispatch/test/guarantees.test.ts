@@ -1,4 +1,4 @@
-import { silentLogger } from '@shardwright/core';
+import { silentLogger } from '@shardwright/base';
 import { cleanJob, commitJob, runAttempt } from '@shardwright/job';
 import { expect, test } from 'vitest';
 import { attemptOptions, intercepted, newJob, repositoryOf, stages, watchGuarantees } from './model.ts';

@@ -1,4 +1,4 @@
-import { silentLogger } from '@shardwright/core';
+import { silentLogger } from '@shardwright/base';
 import { emptyLedger, isStraggler, JobDriver } from '@shardwright/dispatch';
 import { runAttempt } from '@shardwright/job';
 import { expect, test } from 'vitest';

@@ -1,7 +1,7 @@
 // A job with stand-in stages on a store in memory. The attempt wrapper, both commits and the driver are real.
-import { silentLogger } from '@shardwright/core';
+import { silentLogger } from '@shardwright/base';
 import { blobKey, commitPlan, JobState } from '@shardwright/job';
-import { missingObject } from '@shardwright/store';
+import { missingObject } from '@shardwright/storage';
 
 export const SHARDS = 3;
 export const SPLITS = 2;

@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
-import { ShardwrightError, silentLogger } from '@shardwright/core';
+import { ShardwrightError, silentLogger } from '@shardwright/base';
 import { carryOut, emptyLedger, JobDriver } from '@shardwright/dispatch';
 import { cleanJob, commitJob } from '@shardwright/job';
 import { seeded } from '../../../test/support/random.ts';

@@ -1,5 +1,5 @@
-import type { Logger } from '@shardwright/core';
-import { ScratchIndex, type Sidecar } from '@shardwright/sidecar';
+import type { Logger } from '@shardwright/base';
+import { ScratchIndex, type Sidecar } from '@shardwright/opensearch';
 import type { JobState } from './job-state.js';
 import { type Job, scratchPrefixOf } from './plan.js';
 

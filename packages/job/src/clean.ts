@@ -1,6 +1,6 @@
-import { collect, sum } from '@shardwright/core';
-import { FIRST_ROOT } from '@shardwright/snapshot';
-import type { Store, StoredObject } from '@shardwright/store';
+import { collect, sum } from '@shardwright/base';
+import { FIRST_ROOT } from '@shardwright/opensearch';
+import type { Store, StoredObject } from '@shardwright/storage';
 import { readJobResult } from './job-result.js';
 import { folderOf, JobState } from './job-state.js';
 import { JOB_RECORDS, LOADED, MANIFESTS, TEMPORARY } from './paths.js';

@@ -1,4 +1,4 @@
-import { itemAt, type Logger, mapConcurrently, ShardwrightError, sum } from '@shardwright/core';
+import { itemAt, type Logger, mapConcurrently, ShardwrightError, sum } from '@shardwright/base';
 import {
   FIRST_ROOT,
   parseRepositoryRoot,
@@ -6,8 +6,8 @@ import {
   SNAPSHOT_NAME,
   shardOfBlob,
   stitchedPath,
-} from '@shardwright/snapshot';
-import { locationOf, readWhole, type Store } from '@shardwright/store';
+} from '@shardwright/opensearch';
+import { locationOf, readWhole, type Store } from '@shardwright/storage';
 import { blobKey } from './attempt.js';
 import { addUpSlowWays } from './build/slow-ways.js';
 import { discard } from './commit-task.js';

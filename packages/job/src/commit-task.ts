@@ -1,5 +1,5 @@
-import { type Logger, messageOf } from '@shardwright/core';
-import { locationOf, missingObject, type Store } from '@shardwright/store';
+import { type Logger, messageOf } from '@shardwright/base';
+import { locationOf, missingObject, type Store } from '@shardwright/storage';
 import { folderOf } from './job-state.js';
 import { type Manifest, readManifest } from './manifests.js';
 import { manifestKey } from './paths.js';

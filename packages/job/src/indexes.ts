@@ -1,5 +1,5 @@
-import { ShardwrightError } from '@shardwright/core';
-import type { ShardLayout } from '@shardwright/routing';
+import { ShardwrightError } from '@shardwright/base';
+import type { ShardLayout } from '@shardwright/opensearch';
 import { applyTemplates, type IndexDefinition, MAX_SHARDS, SHARDS, shardLayoutOf } from '@shardwright/spec';
 import type { Plan } from './plan.js';
 

@@ -1,14 +1,13 @@
 import { createHash } from 'node:crypto';
-import { itemAt } from '@shardwright/core';
-import { describeShard } from '@shardwright/live';
+import { itemAt } from '@shardwright/base';
 import {
   countLinesBefore,
   type Documents,
+  describeShard,
   documentsAsJsonl,
-  readInputFile,
   unitOf,
-} from '@shardwright/sources';
-import type { Store } from '@shardwright/store';
+} from '@shardwright/inputs';
+import { readInputFile, type Store } from '@shardwright/storage';
 import { attemptFolder, newAttemptId } from './paths.js';
 import type { Job, PlannedFile } from './plan.js';
 

@@ -1,4 +1,4 @@
-import type { Progress } from '@shardwright/core';
+import type { Progress } from '@shardwright/base';
 import type { JobState } from './job-state.js';
 import { type Task, taskIdOf } from './tasks.js';
 

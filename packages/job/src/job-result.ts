@@ -1,5 +1,5 @@
-import { invalidSpec, ShardwrightError } from '@shardwright/core';
-import type { Store } from '@shardwright/store';
+import { invalidSpec, ShardwrightError } from '@shardwright/base';
+import type { Store } from '@shardwright/storage';
 import { z } from 'zod';
 import { slowWaySchema } from './build/slow-ways.js';
 import { SUCCESS } from './paths.js';

@@ -1,8 +1,8 @@
 import { EventEmitter, once } from 'node:events';
-import { collect, itemAt, mapConcurrently, range, ShardwrightError, sum } from '@shardwright/core';
-import { isTail } from '@shardwright/live';
+import { collect, itemAt, mapConcurrently, range, ShardwrightError, sum } from '@shardwright/base';
+import { isTail } from '@shardwright/inputs';
 import { fixedNameOf } from '@shardwright/spec';
-import { locationOf, missingObject } from '@shardwright/store';
+import { locationOf, missingObject } from '@shardwright/storage';
 import { defineIndex, type IndexSizes, type JobIndex } from './indexes.js';
 import { lineFinder } from './inputs.js';
 import { type Manifest, type ManifestOf, readManifest, type TaskKind } from './manifests.js';

@@ -1,5 +1,4 @@
-import { type Cluster, connect, sourceAccess } from '@shardwright/cluster';
-import { type Logger, ShardwrightError } from '@shardwright/core';
+import { type Logger, ShardwrightError } from '@shardwright/base';
 import {
   type Book,
   bookInMemory,
@@ -10,7 +9,8 @@ import {
   type Slice,
   type SliceReader,
   type SourcePlan,
-} from '@shardwright/live';
+} from '@shardwright/inputs';
+import { type Cluster, connect, sourceAccess } from '@shardwright/opensearch';
 import { clusterInputOf, type ValidJobSpec } from '@shardwright/spec';
 import type { Job, Plan } from './plan.js';
 

@@ -1,9 +1,8 @@
 // In a migration, a record that replaces another is either a later version of it, or a different document that had
 // the same id in another index or under another routing value. The second kind is a loss, and is reported.
 import path from 'node:path';
-import { itemAt, sum } from '@shardwright/core';
-import { plural } from '@shardwright/format';
-import { TAIL } from '@shardwright/live';
+import { itemAt, plural, sum } from '@shardwright/base';
+import { TAIL } from '@shardwright/inputs';
 import type { Position } from './inputs.js';
 import type { Plan } from './plan.js';
 

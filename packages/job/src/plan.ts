@@ -1,8 +1,7 @@
-import { canonicalJson, digestOf, ShardwrightError, sum } from '@shardwright/core';
-import { sliceSchema, sourceIdentityOf, sourcePlanSchema } from '@shardwright/live';
-import { readingSchema } from '@shardwright/sources';
+import { canonicalJson, digestOf, ShardwrightError, sum } from '@shardwright/base';
+import { readingSchema, sliceSchema, sourceIdentityOf, sourcePlanSchema } from '@shardwright/inputs';
 import { readOptionsSchema, stepSchema } from '@shardwright/spec';
-import type { Store } from '@shardwright/store';
+import type { Store } from '@shardwright/storage';
 import { z } from 'zod';
 import { PLAN } from './paths.js';
 import {

@@ -1,5 +1,5 @@
-import { hasCode, invalidSpec, type Logger, messageOf, ShardwrightError } from '@shardwright/core';
-import type { Store } from '@shardwright/store';
+import { hasCode, invalidSpec, type Logger, messageOf, ShardwrightError } from '@shardwright/base';
+import type { Store } from '@shardwright/storage';
 import { discard } from './commit-task.js';
 import { attemptFolder, newAttemptId } from './paths.js';
 

@@ -1,5 +1,5 @@
-import { range, ShardwrightError, stringifyJson } from '@shardwright/core';
-import { readWhole, type Store } from '@shardwright/store';
+import { range, ShardwrightError, stringifyJson } from '@shardwright/base';
+import { readWhole, type Store } from '@shardwright/storage';
 import type { Attempt } from './attempt.js';
 import { describePlace, type Position } from './inputs.js';
 import { folderOf, type JobState, type RejectingManifest } from './job-state.js';

@@ -1,7 +1,6 @@
-import { route } from '@shardwright/cluster';
-import { digestOf, type JsonObject } from '@shardwright/core';
-import { SNAPSHOT_NAME } from '@shardwright/snapshot';
-import { isS3, parseS3 } from '@shardwright/store';
+import { digestOf, type JsonObject } from '@shardwright/base';
+import { route, SNAPSHOT_NAME } from '@shardwright/opensearch';
+import { isS3, parseS3 } from '@shardwright/storage';
 
 export interface HttpCall {
   method: 'PUT' | 'POST';

@@ -1,6 +1,6 @@
-import { type Logger, messageOf } from '@shardwright/core';
-import type { Sidecar } from '@shardwright/sidecar';
-import type { Store } from '@shardwright/store';
+import { type Logger, messageOf } from '@shardwright/base';
+import type { Sidecar } from '@shardwright/opensearch';
+import type { Store } from '@shardwright/storage';
 import type { Attempt } from './attempt.js';
 import { buildShard } from './build/build-shard.js';
 import type { LaneBudget } from './build/lane-budget.js';

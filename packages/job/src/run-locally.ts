@@ -7,11 +7,11 @@ import {
   type ProgressListener,
   ShardwrightError,
   sleep,
-} from '@shardwright/core';
-import { askPace } from '@shardwright/live';
-import { type Sidecar, sweepSidecar } from '@shardwright/sidecar';
+} from '@shardwright/base';
+import { askPace } from '@shardwright/inputs';
+import { type Sidecar, sweepSidecar } from '@shardwright/opensearch';
 import type { Pace } from '@shardwright/spec';
-import type { Store } from '@shardwright/store';
+import type { Store } from '@shardwright/storage';
 import { LaneBudget } from './build/lane-budget.js';
 import { commitJob } from './commit-job.js';
 import { discard } from './commit-task.js';

@@ -1,5 +1,5 @@
-import { invalidSpec, ShardwrightError, stringifyJson } from '@shardwright/core';
-import type { Sidecar } from '@shardwright/sidecar';
+import { invalidSpec, ShardwrightError, stringifyJson } from '@shardwright/base';
+import type { Sidecar } from '@shardwright/opensearch';
 import { type AnalysisFile, type IndexSettings, settingsWhere } from '@shardwright/spec';
 import type { Plan } from './plan.js';
 

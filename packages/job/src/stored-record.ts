@@ -5,8 +5,8 @@ import {
   parseJson,
   ShardwrightError,
   stringifyJson,
-} from '@shardwright/core';
-import { locationOf, readIfPresent, type Store } from '@shardwright/store';
+} from '@shardwright/base';
+import { locationOf, readIfPresent, type Store } from '@shardwright/storage';
 import { z } from 'zod';
 
 /** Format 3 has ways of reading that an earlier release would not notice, and so would get wrong. */

@@ -1,13 +1,16 @@
-import { equivalentOf, hasStatus } from '@shardwright/cluster';
-import { invalidSpec, itemAt, mapConcurrently } from '@shardwright/core';
-import { refuseMatchingTemplates, type ScratchIndex, type Sidecar } from '@shardwright/sidecar';
+import { invalidSpec, itemAt, mapConcurrently } from '@shardwright/base';
 import {
+  equivalentOf,
   FIRST_ROOT,
   finishTemplate,
+  hasStatus,
   parseRepositoryRoot,
+  refuseMatchingTemplates,
   routingShardsIn,
+  type ScratchIndex,
+  type Sidecar,
   SNAPSHOT_NAME,
-} from '@shardwright/snapshot';
+} from '@shardwright/opensearch';
 import { exampleNameOf, isForTargetOnly, portableSettings, settingsWhere } from '@shardwright/spec';
 import { type Attempt, blobKey, withScratchIndex } from './attempt.js';
 import { assertWithinIndexLimit, type DefinedIndex, defineIndex } from './indexes.js';

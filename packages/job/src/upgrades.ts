@@ -1,6 +1,6 @@
 // Brings records of earlier formats up to the current one, as they are read. The store keeps them as they are.
-import type { JsonObject } from '@shardwright/core';
-import { PLAIN_JSONL } from '@shardwright/sources';
+import type { JsonObject } from '@shardwright/base';
+import { PLAIN_JSONL } from '@shardwright/inputs';
 
 /** Format 1 read only plain JSONL. */
 export function upgradePlan(plan: JsonObject): JsonObject {

@@ -1,6 +1,6 @@
-import { collect } from '@shardwright/core';
+import { collect } from '@shardwright/base';
+import { KeyPaths, NOT_PLAIN, positionId, QuickScanner, writePositionId } from '@shardwright/inputs';
 import { PartitionThreads, readBlocks } from '@shardwright/job';
-import { KeyPaths, NOT_PLAIN, positionId, QuickScanner, writePositionId } from '@shardwright/sources';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
 

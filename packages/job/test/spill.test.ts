@@ -1,6 +1,6 @@
-import { collect } from '@shardwright/core';
+import { collect } from '@shardwright/base';
+import { Shaper } from '@shardwright/documents';
 import { actionOf, inputLineOf, partsOfShard, readBlocks, SpillBuilder, unpackAll } from '@shardwright/job';
-import { Shaper } from '@shardwright/transform';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 

@@ -1,5 +1,4 @@
-import { type Cluster, route, undefinedOnStatus } from '@shardwright/cluster';
-import { invalidSpec, type JsonObject } from '@shardwright/core';
+import { invalidSpec, type JsonObject } from '@shardwright/base';
 import {
   fieldHintsOf,
   type InputRequest,
@@ -10,8 +9,9 @@ import {
   planInputs,
   withSplits,
 } from '@shardwright/job';
+import { type Cluster, route, undefinedOnStatus } from '@shardwright/opensearch';
 import { type IndexSettings, indexDefinitionOf, loadJobFiles, parsePattern } from '@shardwright/spec';
-import type { Store } from '@shardwright/store';
+import type { Store } from '@shardwright/storage';
 
 /** Spills are used at once, and not stored. */
 const SPILL_BYTES = 1024 * 1024;

@@ -1,6 +1,5 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGzip } from 'node:zlib';
-import { type Cluster, connect, sourceAccess } from '@shardwright/cluster';
 import {
   canonicalJson,
   invalidSpec,
@@ -10,11 +9,11 @@ import {
   silentLogger,
   stringifyJson,
   sum,
-} from '@shardwright/core';
-import { count, encodeRecord, readRecord, SUCCESS } from '@shardwright/job';
+} from '@shardwright/base';
 import {
   askPace,
   bookInMemory,
+  EXPORTED_INDEXES,
   Pacer,
   persevere,
   planSource,
@@ -27,10 +26,11 @@ import {
   sourceIdentityOf,
   sourcePlanSchema,
   TAIL,
-} from '@shardwright/live';
-import { EXPORTED_INDEXES } from '@shardwright/sources';
+} from '@shardwright/inputs';
+import { count, encodeRecord, readRecord, SUCCESS } from '@shardwright/job';
+import { type Cluster, connect, sourceAccess } from '@shardwright/opensearch';
 import { clusterInputOf, type ValidExportSpec } from '@shardwright/spec';
-import type { Store } from '@shardwright/store';
+import type { Store } from '@shardwright/storage';
 import { z } from 'zod';
 
 const PLAN = '_job/export.json';

@@ -1,3 +1,3 @@
-export * from './compare/compare.js';
-export * from './export.js';
-export * from './load/load.js';
+export { type CompareResult, compareWith } from './compare/compare.js';
+export { type ExportResult, exportInto } from './export.js';
+export { type LoadResult, loadWith } from './load/load.js';

@@ -1,4 +1,4 @@
-import { sum } from '@shardwright/core';
+import { sum } from '@shardwright/base';
 import { readBlocks, type Spill, type SpilledRecord } from '@shardwright/job';
 
 /** The records of a spill that was never stored, a block at a time. Each of its indexes has one shard. */

@@ -1,5 +1,5 @@
-import { type Cluster, route, undefinedOnStatus } from '@shardwright/cluster';
-import { canonicalJson, type JsonObject, ShardwrightError } from '@shardwright/core';
+import { canonicalJson, type JsonObject, ShardwrightError } from '@shardwright/base';
+import { type Cluster, route, undefinedOnStatus } from '@shardwright/opensearch';
 
 type AliasReply = Record<string, { aliases?: Record<string, JsonObject> }>;
 

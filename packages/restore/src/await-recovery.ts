@@ -1,5 +1,5 @@
-import { type Cluster, ClusterError, route } from '@shardwright/cluster';
-import { backoffMs, type RunOptions, ShardwrightError, sleep, sum } from '@shardwright/core';
+import { backoffMs, type RunOptions, ShardwrightError, sleep, sum } from '@shardwright/base';
+import { type Cluster, ClusterError, route } from '@shardwright/opensearch';
 
 /** A refusal can pass, as when a node restarts. One that lasts this long is taken as final. */
 const STUCK_MS = 10_000;

@@ -1,4 +1,4 @@
-import { invalidSpec } from '@shardwright/core';
+import { invalidSpec } from '@shardwright/base';
 import type { BuiltIndex, JobResult } from '@shardwright/job';
 import { matchesWildcard, nameProblem } from '@shardwright/spec';
 

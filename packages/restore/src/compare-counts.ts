@@ -1,6 +1,6 @@
-import { type Cluster, countShard, route, undefinedOnStatus } from '@shardwright/cluster';
-import { mapConcurrently } from '@shardwright/core';
+import { mapConcurrently } from '@shardwright/base';
 import type { BuiltIndex } from '@shardwright/job';
+import { type Cluster, countShard, route, undefinedOnStatus } from '@shardwright/opensearch';
 
 export interface ShardCount {
   shard: number;

@@ -1,3 +1,3 @@
-export * from './compare-counts.js';
-export * from './restore-job.js';
-export * from './verify-job.js';
+export type { ShardCount } from './compare-counts.js';
+export { type RestoreChoices, type RestoredIndex, type RestoreResult, restoreJob } from './restore-job.js';
+export { type VerifyChoices, type VerifyResult, verifyJob } from './verify-job.js';

@@ -1,3 +1,5 @@
+import { canRestore, digestOf, majorOf, mapConcurrently, ShardwrightError } from '@shardwright/base';
+import type { JobResult } from '@shardwright/job';
 import {
   type Cluster,
   checkTargetCanOpen,
@@ -5,11 +7,9 @@ import {
   readClusterInfo,
   route,
   undefinedOnStatus,
-} from '@shardwright/cluster';
-import { canRestore, digestOf, majorOf, mapConcurrently, ShardwrightError } from '@shardwright/core';
-import type { JobResult } from '@shardwright/job';
+} from '@shardwright/opensearch';
 import { portableSettings } from '@shardwright/spec';
-import { isS3 } from '@shardwright/store';
+import { isS3 } from '@shardwright/storage';
 import { planAliasMove } from './alias.js';
 import type { ChosenIndex } from './choose-indexes.js';
 

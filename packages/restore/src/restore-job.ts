@@ -1,4 +1,3 @@
-import { type Cluster, hasStatus, route } from '@shardwright/cluster';
 import {
   hasCode,
   invalidSpec,
@@ -9,7 +8,7 @@ import {
   type RunOptions,
   ShardwrightError,
   sum,
-} from '@shardwright/core';
+} from '@shardwright/base';
 import {
   type RestoreRecipe,
   repositoryNameOf,
@@ -17,8 +16,8 @@ import {
   requireJobResult,
   restoreCalls,
 } from '@shardwright/job';
-import { SNAPSHOT_NAME } from '@shardwright/snapshot';
-import type { Store } from '@shardwright/store';
+import { type Cluster, hasStatus, route, SNAPSHOT_NAME } from '@shardwright/opensearch';
+import type { Store } from '@shardwright/storage';
 import { moveAlias } from './alias.js';
 import { awaitRecovery } from './await-recovery.js';
 import { type ChosenIndex, checkName, chooseIndexes, type IndexChoice } from './choose-indexes.js';

@@ -1,8 +1,7 @@
-import { type Cluster, describeFailure, route } from '@shardwright/cluster';
-import { digestOf, itemAt, mapConcurrently, type RunOptions, ShardwrightError, sum } from '@shardwright/core';
+import { digestOf, itemAt, mapConcurrently, type RunOptions, ShardwrightError, sum } from '@shardwright/base';
 import { JobState, readPlan, requireJobResult, type Sample } from '@shardwright/job';
-import { checkRepository } from '@shardwright/snapshot';
-import type { Store } from '@shardwright/store';
+import { type Cluster, checkRepository, describeFailure, route } from '@shardwright/opensearch';
+import type { Store } from '@shardwright/storage';
 import { type ChosenIndex, chooseIndexes, type IndexChoice } from './choose-indexes.js';
 import { compareCounts, type ShardCount } from './compare-counts.js';
 

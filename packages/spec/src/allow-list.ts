@@ -1,6 +1,6 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { ShardwrightError } from '@shardwright/core';
+import { ShardwrightError } from '@shardwright/base';
 import { hostsCalledBy, placesReadBy, type SubmittedSpec } from './submitted-spec.js';
 
 export interface AllowRules {

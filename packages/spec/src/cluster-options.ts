@@ -1,4 +1,4 @@
-import { invalidSpec, isJsonObject, type JsonObject, messageOf, parseJson } from '@shardwright/core';
+import { invalidSpec, isJsonObject, type JsonObject, messageOf, parseJson } from '@shardwright/base';
 import { z } from 'zod';
 import { checked, plainObject, text, wholeNumber } from './field-types.js';
 

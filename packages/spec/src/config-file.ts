@@ -1,6 +1,6 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { invalidSpec, isJsonObject, type JsonObject, messageOf, parseJson } from '@shardwright/core';
+import { invalidSpec, isJsonObject, type JsonObject, messageOf, parseJson } from '@shardwright/base';
 
 /** Reads a JSON or YAML file that holds one object. */
 export async function readConfigFile(file: string, what: string): Promise<JsonObject> {

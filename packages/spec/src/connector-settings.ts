@@ -1,5 +1,5 @@
 import fs from 'node:fs/promises';
-import { invalidSpec, type JsonObject, messageOf } from '@shardwright/core';
+import { invalidSpec, type JsonObject, messageOf } from '@shardwright/base';
 import { decodeText } from './config-file.js';
 
 export type ConnectorCommand = 'build' | 'export' | 'load' | 'compare';

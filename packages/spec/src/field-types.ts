@@ -1,4 +1,4 @@
-import { isJsonObject, type JsonObject } from '@shardwright/core';
+import { isJsonObject, type JsonObject } from '@shardwright/base';
 import { z } from 'zod';
 
 export const text = z.string().min(1, 'must not be empty');

@@ -1,5 +1,5 @@
-import { invalidSpec, isJsonObject, type JsonObject } from '@shardwright/core';
-import { defaultRoutingShards, type ShardLayout } from '@shardwright/routing';
+import { invalidSpec, isJsonObject, type JsonObject } from '@shardwright/base';
+import { defaultRoutingShards, type ShardLayout } from '@shardwright/opensearch';
 import {
   type IndexSettings,
   normalizeSettings,

@@ -1,4 +1,4 @@
-import { invalidSpec, isJsonObject, type JsonObject } from '@shardwright/core';
+import { invalidSpec, isJsonObject, type JsonObject } from '@shardwright/base';
 
 /** Flat keys with the `index.` prefix and text values: the form in which OpenSearch keeps them. */
 export type IndexSettings = Record<string, string | string[]>;

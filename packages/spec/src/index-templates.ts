@@ -1,4 +1,4 @@
-import { canonicalJson, invalidSpec, isJsonObject, type JsonObject } from '@shardwright/core';
+import { canonicalJson, invalidSpec, isJsonObject, type JsonObject } from '@shardwright/base';
 import type { IndexDefinition } from './index-definition.js';
 import { refuseUnsupportedSettings } from './index-settings.js';
 import { matchesWildcard } from './name-pattern.js';

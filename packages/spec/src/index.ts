@@ -1,16 +1,80 @@
-export * from './allow-list.js';
-export * from './cluster-options.js';
-export * from './config-file.js';
-export * from './connector-settings.js';
-export * from './index-definition.js';
-export * from './index-settings.js';
-export * from './index-templates.js';
-export * from './job-files.js';
-export * from './job-spec.js';
-export * from './known-settings.js';
-export * from './migration-specs.js';
-export * from './name-pattern.js';
-export * from './names.js';
-export * from './read-options.js';
-export * from './steps.js';
-export * from './submitted-spec.js';
+export { AllowList, type AllowRules } from './allow-list.js';
+export {
+  type ClusterInput,
+  clusterInputOf,
+  type Pace,
+  paceSchema,
+  queryOf,
+  type Selection,
+  selectionSchema,
+  targetAccessSchema,
+  WINDOW_PATTERN,
+} from './cluster-options.js';
+export { readConfigFile, readSpecFile, resolveSpecPaths } from './config-file.js';
+export { type ConnectorCommand, readConnectorSettings, specOfConnector } from './connector-settings.js';
+export {
+  type IndexDefinition,
+  indexDefinitionOf,
+  removalsOf,
+  SHARDS,
+  shardLayoutOf,
+} from './index-definition.js';
+export {
+  type IndexSettings,
+  isForTargetOnly,
+  normalizeSettings,
+  portableSettings,
+  settingsWhere,
+} from './index-settings.js';
+export { applyTemplates, holdsFields, type IndexTemplate, overlay } from './index-templates.js';
+export { type AnalysisFile, loadJobFiles } from './job-files.js';
+export {
+  flagOf,
+  type JobSpec,
+  jobSpecSchema,
+  MAX_SHARDS,
+  parseJobSpec,
+  parseWith,
+  type ValidJobSpec,
+} from './job-spec.js';
+export { isKnownSetting } from './known-settings.js';
+export {
+  type CompareSpec,
+  compareSpecSchema,
+  type ExportSpec,
+  exportSpecSchema,
+  type LoadSpec,
+  loadSpecSchema,
+  type ValidCompareSpec,
+  type ValidExportSpec,
+  type ValidLoadSpec,
+} from './migration-specs.js';
+export {
+  DATE_TOKENS,
+  exampleNameOf,
+  fixedNameOf,
+  matchesWildcard,
+  type NamePattern,
+  parsePattern,
+  placeholdersOf,
+} from './name-pattern.js';
+export { JOB_ID_PATTERN, nameProblem, newJobId, newLoadId } from './names.js';
+export {
+  DATE_ORDERS,
+  DECIMAL_MARKS,
+  FORMATS,
+  QUOTINGS,
+  type ReadOptions,
+  readOptionsSchema,
+} from './read-options.js';
+export { type Filter, type Step, stepSchema } from './steps.js';
+export {
+  parseSubmittedSpec,
+  type RetryOptions,
+  retryOptionsSchema,
+  type SubmitSpec,
+  type SubmittedSpec,
+  submittedSpecJsonSchema,
+  submittedSpecSchema,
+  WORKER_FIELDS,
+} from './submitted-spec.js';

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { invalidSpec, isJsonObject, type JsonObject, messageOf, ShardwrightError } from '@shardwright/core';
+import { invalidSpec, isJsonObject, type JsonObject, messageOf, ShardwrightError } from '@shardwright/base';
 import type { BuildFailure, Plugin } from 'esbuild';
 import { readConfigFile } from './config-file.js';
 import type { ValidJobSpec } from './job-spec.js';

@@ -1,4 +1,4 @@
-import { BUILD_VERSION_PATTERN, CREDENTIALS_NAME_PATTERN, invalidSpec } from '@shardwright/core';
+import { BUILD_VERSION_PATTERN, CREDENTIALS_NAME_PATTERN, invalidSpec } from '@shardwright/base';
 import { z } from 'zod';
 import { paceSchema, selectionSchema, sourceAccessSchema, targetAccessSchema } from './cluster-options.js';
 import { checked, oneOf, text, wholeNumber } from './field-types.js';

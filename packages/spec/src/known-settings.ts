@@ -1,6 +1,6 @@
 // The index settings of OpenSearch, less their "index." and those that a cluster writes by itself. A test holds these
 // lists against the tested versions.
-import { compareVersions } from '@shardwright/core';
+import { compareVersions } from '@shardwright/base';
 
 const names = (text: string) => new Set(text.trim().split(/\s+/));
 

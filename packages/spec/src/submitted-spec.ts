@@ -1,5 +1,5 @@
 import path from 'node:path';
-import { invalidSpec, isJsonObject } from '@shardwright/core';
+import { invalidSpec, isJsonObject } from '@shardwright/base';
 import { z } from 'zod';
 import { clusterInputOf } from './cluster-options.js';
 import { READ_FIELDS } from './config-file.js';

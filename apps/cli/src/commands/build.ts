@@ -1,5 +1,5 @@
-import { hasCode } from '@shardwright/core';
-import { build } from '@shardwright/library';
+import { build } from '@shardwright/api';
+import { hasCode } from '@shardwright/base';
 import { type JobSpec, newJobId, parseJobSpec } from '@shardwright/spec';
 import type { Command } from 'commander';
 import { describeDryRun } from '../describe-dry-run.js';

@@ -1,5 +1,5 @@
-import { formatBytes, plural } from '@shardwright/format';
-import { type CleanOptions, clean } from '@shardwright/library';
+import { type CleanOptions, clean } from '@shardwright/api';
+import { formatBytes, plural } from '@shardwright/base';
 import type { Command } from 'commander';
 import { addSpecFlags, wholeNumber } from '../job-flags.js';
 import { defineAction } from '../run-command.js';

@@ -1,8 +1,8 @@
 import fs from 'node:fs/promises';
 import os from 'node:os';
 import path from 'node:path';
-import { formatCount, plural } from '@shardwright/format';
-import { build, restore, type SidecarOptions, startSidecar, verify } from '@shardwright/library';
+import { build, restore, type SidecarOptions, startSidecar, verify } from '@shardwright/api';
+import { formatCount, plural } from '@shardwright/base';
 import type { Command } from 'commander';
 import { CITY_CREDIT, CITY_MAPPING, largestCitiesNearZurich, writeCities } from '../demo-cities.js';
 import { describeWriter } from '../describe-job.js';

@@ -1,5 +1,5 @@
-import { table } from '@shardwright/format';
-import { type DoctorOptions, type DoctorResult, doctor } from '@shardwright/library';
+import { type DoctorOptions, type DoctorResult, doctor } from '@shardwright/api';
+import { table } from '@shardwright/base';
 import type { Command } from 'commander';
 import { addSpecFlags, NODE_FIELDS, TARGET_FIELDS, wholeNumber } from '../job-flags.js';
 import { addRedisFlags } from '../queue-flags.js';

@@ -1,12 +1,7 @@
-import { hasCode } from '@shardwright/core';
-import {
-  type Client,
-  type ClientOptions,
-  createClient,
-  type JobStatus,
-  type SubmitSpec,
-} from '@shardwright/library';
-import { WORKER_FIELDS } from '@shardwright/spec';
+import { type Client, type ClientOptions, createClient } from '@shardwright/api';
+import { hasCode } from '@shardwright/base';
+import type { JobStatus } from '@shardwright/dispatch';
+import { type SubmitSpec, WORKER_FIELDS } from '@shardwright/spec';
 import type { Command } from 'commander';
 import { describeJob } from '../describe-job.js';
 import { describeJobs, describeStatus } from '../describe-status.js';

@@ -1,16 +1,11 @@
-import { hasCode } from '@shardwright/core';
+import { compare, exportCluster, load, throttle } from '@shardwright/api';
+import { hasCode } from '@shardwright/base';
 import {
   type CompareSpec,
-  compare,
-  type ExportSpec,
-  exportCluster,
-  type LoadSpec,
-  load,
-  throttle,
-} from '@shardwright/library';
-import {
   compareSpecSchema,
+  type ExportSpec,
   exportSpecSchema,
+  type LoadSpec,
   loadSpecSchema,
   newLoadId,
   type Pace,

@@ -1,5 +1,6 @@
-import { plural } from '@shardwright/format';
-import { type RestoreOptions, type RestoreResult, restore } from '@shardwright/library';
+import { type RestoreOptions, restore } from '@shardwright/api';
+import { plural } from '@shardwright/base';
+import type { RestoreResult } from '@shardwright/restore';
 import type { Command } from 'commander';
 import { addSpecFlags, TARGET_FIELDS, wholeNumber } from '../job-flags.js';
 import { defineAction } from '../run-command.js';

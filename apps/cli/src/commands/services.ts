@@ -1,5 +1,5 @@
+import { untilAborted } from '@shardwright/base';
 import type { CoordinatorOptions } from '@shardwright/coordinator';
-import { untilAborted } from '@shardwright/core';
 import type { WorkerOptions } from '@shardwright/worker';
 import type { Command } from 'commander';
 import { addSpecFlags, NODE_FIELDS, wholeNumber } from '../job-flags.js';

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
-import { ShardwrightError } from '@shardwright/core';
-import { type SidecarOptions, startSidecar } from '@shardwright/library';
+import { type SidecarOptions, startSidecar } from '@shardwright/api';
+import { ShardwrightError } from '@shardwright/base';
 import { type Command, InvalidArgumentError } from 'commander';
 import { addSpecFlags, NODE_FIELDS, wholeNumber } from '../job-flags.js';
 import { defineAction } from '../run-command.js';

@@ -1,5 +1,6 @@
-import { formatBytes, plural } from '@shardwright/format';
-import { type VerifyOptions, type VerifyResult, verify } from '@shardwright/library';
+import { type VerifyOptions, verify } from '@shardwright/api';
+import { formatBytes, plural } from '@shardwright/base';
+import type { VerifyResult } from '@shardwright/restore';
 import type { Command } from 'commander';
 import { addSpecFlags, TARGET_FIELDS } from '../job-flags.js';
 import { defineAction } from '../run-command.js';

@@ -1,5 +1,5 @@
 import fs from 'node:fs/promises';
-import { packageFile } from '@shardwright/core';
+import { packageFile } from '@shardwright/base';
 import type { FastifyInstance } from 'fastify';
 import { OPEN_ROUTE } from './guards.js';
 

@@ -6,7 +6,7 @@ import {
   type RedisLink,
   WorkerRegistry,
   workerViewSchema,
-} from '@shardwright/queue';
+} from '@shardwright/fleet';
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import type { CoordinatorMetrics } from '../metrics.js';

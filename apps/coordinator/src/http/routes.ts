@@ -1,6 +1,6 @@
-import { ShardwrightError } from '@shardwright/core';
+import { ShardwrightError } from '@shardwright/base';
 import { jobStatusSchema, jobSummarySchema } from '@shardwright/dispatch';
-import type { JobService } from '@shardwright/queue';
+import type { JobService } from '@shardwright/fleet';
 import {
   type AllowList,
   parseSubmittedSpec,

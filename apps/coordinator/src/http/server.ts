@@ -9,8 +9,8 @@ import {
   parseJson,
   ShardwrightError,
   stringifyJson,
-} from '@shardwright/core';
-import type { JobService, RedisLink } from '@shardwright/queue';
+} from '@shardwright/base';
+import type { JobService, RedisLink } from '@shardwright/fleet';
 import type { AllowList } from '@shardwright/spec';
 import Fastify, { type FastifyInstance } from 'fastify';
 import type { CoordinatorMetrics } from '../metrics.js';

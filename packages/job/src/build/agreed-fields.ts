@@ -1,5 +1,5 @@
-import type { JsonObject } from '@shardwright/core';
-import type { ScratchIndex } from '@shardwright/sidecar';
+import type { JsonObject } from '@shardwright/base';
+import type { ScratchIndex } from '@shardwright/opensearch';
 import type { Attempt } from '../attempt.js';
 import type { JobIndex } from '../indexes.js';
 import type { Position } from '../inputs.js';

@@ -1,4 +1,4 @@
-import { compareVersions } from '@shardwright/core';
+import { compareVersions } from '@shardwright/base';
 import { type IndexSettings, portableSettings, settingsWhere } from '@shardwright/spec';
 
 /** These are about the whole index, its copies or its readers, and leave a shard's files alone. */

@@ -1,7 +1,12 @@
-import { countShard } from '@shardwright/cluster';
-import { canonicalJson, digestOf, itemAt, mapConcurrently, ShardwrightError } from '@shardwright/core';
-import type { ScratchIndex, Sidecar } from '@shardwright/sidecar';
-import { FIRST_ROOT, parseRepositoryRoot, SNAPSHOT_NAME } from '@shardwright/snapshot';
+import { canonicalJson, digestOf, itemAt, mapConcurrently, ShardwrightError } from '@shardwright/base';
+import {
+  countShard,
+  FIRST_ROOT,
+  parseRepositoryRoot,
+  type ScratchIndex,
+  type Sidecar,
+  SNAPSHOT_NAME,
+} from '@shardwright/opensearch';
 import { type Attempt, blobKey, withScratchIndex } from '../attempt.js';
 import type { JobIndex } from '../indexes.js';
 import type { OutputOf, Sample, StoredBlob } from '../manifests.js';

@@ -1,6 +1,5 @@
-import { type Cluster, describeFailure, hasStatus, route } from '@shardwright/cluster';
-import { backoffMs, itemAt, range, sleep } from '@shardwright/core';
-import { sidecarFailure } from '@shardwright/sidecar';
+import { backoffMs, itemAt, range, sleep } from '@shardwright/base';
+import { type Cluster, describeFailure, hasStatus, route, sidecarFailure } from '@shardwright/opensearch';
 import { actionOf, CONDITIONAL, inputLineOf, type SpilledRecord } from '../partition/spill-format.js';
 import type { RejectLog } from '../rejects.js';
 import type { Bulk } from './bulk.js';

@@ -1,4 +1,4 @@
-import type { ScratchIndex } from '@shardwright/sidecar';
+import type { ScratchIndex } from '@shardwright/opensearch';
 import { BlockCursor, type PackedBlock } from '../partition/spill-format.js';
 import { addUpSlowWays, type SlowWay } from './slow-ways.js';
 

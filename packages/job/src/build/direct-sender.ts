@@ -1,6 +1,5 @@
-import { type Cluster, hasStatus, route } from '@shardwright/cluster';
-import { range } from '@shardwright/core';
-import { sidecarFailure } from '@shardwright/sidecar';
+import { range } from '@shardwright/base';
+import { type Cluster, hasStatus, route, sidecarFailure } from '@shardwright/opensearch';
 import { type Batch, BULK_TIMEOUT_MS, type BulkSender, batchOf } from './bulk-sender.js';
 
 interface Reply {

@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { hashKey } from '@shardwright/routing';
+import { hashKey } from '@shardwright/opensearch';
 import type { Attempt } from '../attempt.js';
 import type { JobIndex } from '../indexes.js';
 import type { Position } from '../inputs.js';

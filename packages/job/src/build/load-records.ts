@@ -1,4 +1,4 @@
-import { abortScope, itemAt, range } from '@shardwright/core';
+import { abortScope, itemAt, range } from '@shardwright/base';
 import type { BlockCursor } from '../partition/spill-format.js';
 import { BULK_BYTES, Bulk } from './bulk.js';
 import type { BulkSender } from './bulk-sender.js';

@@ -1,5 +1,5 @@
-import { sleep } from '@shardwright/core';
-import type { ScratchIndex, Sidecar, Writer } from '@shardwright/sidecar';
+import { sleep } from '@shardwright/base';
+import type { ScratchIndex, Sidecar, Writer } from '@shardwright/opensearch';
 import { type PackedBlock, unpackAll } from '../partition/spill-format.js';
 import { type BulkSender, batchOf } from './bulk-sender.js';
 import { ColumnWriter } from './column-writer.js';

@@ -1,5 +1,5 @@
-import { canonicalJson } from '@shardwright/core';
-import { type ScratchIndex, type Sidecar, slowerOf, type Writer } from '@shardwright/sidecar';
+import { canonicalJson } from '@shardwright/base';
+import { type ScratchIndex, type Sidecar, slowerOf, type Writer } from '@shardwright/opensearch';
 import type { IndexDefinition } from '@shardwright/spec';
 import type { Attempt } from '../attempt.js';
 import type { Plan } from '../plan.js';

@@ -1,7 +1,6 @@
-import { itemAt, type Logger, mapConcurrently, range, sum } from '@shardwright/core';
-import { describeShard } from '@shardwright/live';
-import type { Sidecar } from '@shardwright/sidecar';
-import { describeReading, unitOf } from '@shardwright/sources';
+import { itemAt, type Logger, mapConcurrently, range, sum } from '@shardwright/base';
+import { describeReading, describeShard, unitOf } from '@shardwright/inputs';
+import type { Sidecar } from '@shardwright/opensearch';
 import { fixedNameOf } from '@shardwright/spec';
 import { type Attempt, withScratchIndex } from '../attempt.js';
 import { BulkSender, batchOf } from '../build/bulk-sender.js';

@@ -1,4 +1,4 @@
-import type { JsonObject } from '@shardwright/core';
+import type { JsonObject } from '@shardwright/base';
 import type { IndexSettings } from '@shardwright/spec';
 import type { SlowWay } from '../build/slow-ways.js';
 

@@ -1,5 +1,5 @@
-import { itemAt, range, sum } from '@shardwright/core';
-import { isSeekable, type Piece, type Reading } from '@shardwright/sources';
+import { itemAt, range, sum } from '@shardwright/base';
+import { isSeekable, type Piece, type Reading } from '@shardwright/inputs';
 import type { Plan } from '../plan.js';
 
 const SAMPLE_BYTES = 4 * 1024 * 1024;
@@ -7,7 +7,7 @@ const PLACES = 16;
 /** A row group is read whole, and may be hundreds of megabytes. */
 const PARQUET_PLACES = 3;
 
-export interface Sample {
+export interface SampleChoice {
   /** Each with the share of the input that it stands for. */
   splits: { pieces: Piece[]; share: number }[];
   /** How much JSON to take of one piece. */
@@ -15,14 +15,14 @@ export interface Sample {
 }
 
 /** Places spread evenly over the input. A file that cannot be entered midway is sampled from its start. */
-export function chooseSample({ files, readings }: Plan): Sample {
+export function chooseSample({ files, readings }: Plan): SampleChoice {
   const total = sum(files.map(({ size }) => size));
   const whole = (file: number): Piece => ({ file, start: 0, end: itemAt(files, file).size });
   if (total <= SAMPLE_BYTES / PLACES || (total <= SAMPLE_BYTES && readings.every(isPlainText))) {
     return { splits: [{ pieces: range(files.length).map(whole), share: 1 }], pieceBytes: SAMPLE_BYTES };
   }
   const places = readings.some(({ format }) => format === 'parquet') ? PARQUET_PLACES : PLACES;
-  const splits: Sample['splits'] = [];
+  const splits: SampleChoice['splits'] = [];
   let file = 0;
   let before = 0;
   let untouched = 0;

@@ -1,4 +1,4 @@
-import type { Sidecar } from '@shardwright/sidecar';
+import type { Sidecar } from '@shardwright/opensearch';
 import { type Attempt, withScratchIndex } from '../attempt.js';
 import { ColumnMismatch, ColumnWriter } from '../build/column-writer.js';
 import { createShardIndex, writerFor } from '../build/shard-index.js';

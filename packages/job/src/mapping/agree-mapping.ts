@@ -1,5 +1,5 @@
-import { canonicalJson, collect, itemAt, type JsonObject, ShardwrightError } from '@shardwright/core';
-import type { ScratchIndex, Sidecar } from '@shardwright/sidecar';
+import { canonicalJson, collect, itemAt, type JsonObject, ShardwrightError } from '@shardwright/base';
+import type { ScratchIndex, Sidecar } from '@shardwright/opensearch';
 import { type Attempt, withScratchIndex } from '../attempt.js';
 import { BulkSender, batchOf } from '../build/bulk-sender.js';
 import { createShardIndex } from '../build/shard-index.js';

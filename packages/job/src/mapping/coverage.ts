@@ -1,4 +1,4 @@
-import { canonicalJson, isJsonObject, type JsonObject } from '@shardwright/core';
+import { canonicalJson, isJsonObject, type JsonObject } from '@shardwright/base';
 import { holdsFields } from '@shardwright/spec';
 
 /**

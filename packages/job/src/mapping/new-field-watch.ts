@@ -1,7 +1,7 @@
-import { digestOf, type JsonObject } from '@shardwright/core';
-import { KeyPaths, NEWLINE, NOT_PLAIN, QUICK_SLACK, QuickScanner, RecordProblem } from '@shardwright/sources';
+import { digestOf, type JsonObject } from '@shardwright/base';
+import type { Document } from '@shardwright/documents';
+import { KeyPaths, NEWLINE, NOT_PLAIN, QUICK_SLACK, QuickScanner, RecordProblem } from '@shardwright/inputs';
 import type { IndexDefinition } from '@shardwright/spec';
-import type { Document } from '@shardwright/transform';
 import { pathOf, unmappedFields } from './coverage.js';
 
 const MOST_REMEMBERED_SHAPES = 20_000;

@@ -1,5 +1,5 @@
-import { describeFailure } from '@shardwright/cluster';
-import { itemAt } from '@shardwright/core';
+import { itemAt } from '@shardwright/base';
+import { checkId, type Document } from '@shardwright/documents';
 import {
   JsonScanner,
   keyTextOf,
@@ -9,9 +9,9 @@ import {
   RecordProblem,
   TOO_LONG,
   type TreeObject,
-} from '@shardwright/sources';
+} from '@shardwright/inputs';
+import { describeFailure } from '@shardwright/opensearch';
 import type { IndexSettings } from '@shardwright/spec';
-import { checkId, type Document } from '@shardwright/transform';
 import type { Plan } from '../plan.js';
 
 /** The reply of the simulate API as text, so that its numbers keep their digits, or why it refused the request. */

@@ -1,6 +1,6 @@
-import { itemAt, ShardwrightError } from '@shardwright/core';
-import type { Sidecar } from '@shardwright/sidecar';
-import { idPrefixOf } from '@shardwright/sources';
+import { itemAt, ShardwrightError } from '@shardwright/base';
+import { idPrefixOf } from '@shardwright/inputs';
+import type { Sidecar } from '@shardwright/opensearch';
 import type { Attempt } from '../attempt.js';
 import { describePlace, readPlannedFile } from '../inputs.js';
 import { type LiveInput, readPlannedSlice } from '../live-input.js';

@@ -1,7 +1,7 @@
 // The entry point of a partition thread.
 import type { MessagePort } from 'node:worker_threads';
-import { type ErrorCode, ShardwrightError } from '@shardwright/core';
-import { importTransform } from '@shardwright/transform';
+import { type ErrorCode, ShardwrightError } from '@shardwright/base';
+import { importTransform } from '@shardwright/documents';
 import { hostBehind } from './host-port.js';
 import { SplitReader, type SplitRequest, type SplitSummary } from './split-reader.js';
 import { TransformWatch } from './transform-watch.js';

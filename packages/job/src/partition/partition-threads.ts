@@ -9,7 +9,7 @@ import {
   packageFile,
   ShardwrightError,
   untilAborted,
-} from '@shardwright/core';
+} from '@shardwright/base';
 import { Piscina } from 'piscina';
 import { serveHost } from './host-port.js';
 import type { ThreadResult, ThreadTask } from './partition-thread.js';

@@ -1,4 +1,4 @@
-import { hashAscii } from '@shardwright/routing';
+import { MAX_ID_BYTES } from '@shardwright/documents';
 import {
   COMMA,
   NEWLINE,
@@ -9,8 +9,8 @@ import {
   QuickScanner,
   type ReadProgress,
   writePositionId,
-} from '@shardwright/sources';
-import { MAX_ID_BYTES } from '@shardwright/transform';
+} from '@shardwright/inputs';
+import { hashAscii } from '@shardwright/opensearch';
 import type { SpillBuilder } from './spill-builder.js';
 import { PlainRecord } from './spill-format.js';
 

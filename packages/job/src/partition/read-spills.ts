@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
-import { collect } from '@shardwright/core';
-import { type ByteRange, locationOf } from '@shardwright/store';
+import { collect } from '@shardwright/base';
+import { type ByteRange, locationOf } from '@shardwright/storage';
 import type { Attempt } from '../attempt.js';
 import { comparePositions } from '../inputs.js';
 import { cutBlocks, type PackedBlock, type SpilledRecord, unpack } from './spill-format.js';

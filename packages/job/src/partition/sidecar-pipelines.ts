@@ -1,6 +1,5 @@
-import { hasStatus, route } from '@shardwright/cluster';
-import { invalidSpec, isJsonObject, type JsonObject } from '@shardwright/core';
-import { type Sidecar, sidecarFailure } from '@shardwright/sidecar';
+import { invalidSpec, isJsonObject, type JsonObject } from '@shardwright/base';
+import { hasStatus, route, type Sidecar, sidecarFailure } from '@shardwright/opensearch';
 import type { Attempt } from '../attempt.js';
 import { scratchPrefixOf } from '../plan.js';
 import { assertSidecarServes } from '../sidecar-needs.js';

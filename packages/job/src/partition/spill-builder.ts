@@ -1,6 +1,6 @@
-import { itemAt, range, sum } from '@shardwright/core';
-import { hashKey, type ShardLayout, shardFor } from '@shardwright/routing';
-import type { Document } from '@shardwright/transform';
+import { itemAt, range, sum } from '@shardwright/base';
+import type { Document } from '@shardwright/documents';
+import { hashKey, type ShardLayout, shardFor } from '@shardwright/opensearch';
 import type { DefinedIndex } from '../indexes.js';
 import type { Segment } from '../manifests.js';
 import { NewFieldWatch } from '../mapping/new-field-watch.js';

@@ -7,9 +7,9 @@
 // Format 1 had no parts, and a hash in their place.
 
 import { crc32 } from 'node:zlib';
-import { ShardwrightError } from '@shardwright/core';
-import { BACKSLASH, NEWLINE, QUOTE } from '@shardwright/sources';
-import type { Document } from '@shardwright/transform';
+import { ShardwrightError } from '@shardwright/base';
+import type { Document } from '@shardwright/documents';
+import { BACKSLASH, NEWLINE, QUOTE } from '@shardwright/inputs';
 import { compressSync, uncompressSync } from 'lz4-napi';
 import type { Position } from '../inputs.js';
 

@@ -1,4 +1,4 @@
-import type { ByteRange } from '@shardwright/store';
+import type { ByteRange } from '@shardwright/storage';
 import type { Segment } from '../manifests.js';
 
 /** One index's part of one spill. */

@@ -1,3 +1,4 @@
+import { type Document, Shaper, type Transform } from '@shardwright/documents';
 import {
   type InputRecord,
   type Piece,
@@ -7,9 +8,8 @@ import {
   RecordProblem,
   readPiece,
   reasonOf,
-} from '@shardwright/sources';
+} from '@shardwright/inputs';
 import { nameProblem } from '@shardwright/spec';
-import { type Document, Shaper, type Transform } from '@shardwright/transform';
 import { assertWithinIndexLimit, type DefinedIndex, defineIndex, type IndexSizes } from '../indexes.js';
 import type { Plan, PlannedFile } from '../plan.js';
 import type { Reject } from '../rejects.js';

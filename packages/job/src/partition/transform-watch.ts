@@ -1,4 +1,4 @@
-import type { Transform } from '@shardwright/transform';
+import type { Transform } from '@shardwright/documents';
 
 const TICK_MS = 100;
 // The cells of the shared memory. The count of entries and exits is odd while the code runs.

@@ -1,5 +1,5 @@
-import { canRestore, invalidSpec, majorOf, ShardwrightError } from '@shardwright/core';
-import { DEFAULT_VERSION, versionForTarget } from '@shardwright/sidecar';
+import { canRestore, invalidSpec, majorOf, ShardwrightError } from '@shardwright/base';
+import { DEFAULT_VERSION, versionForTarget } from '@shardwright/opensearch';
 
 export interface VersionFacts {
   /** From --opensearch-version. */

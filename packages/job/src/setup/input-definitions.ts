@@ -1,6 +1,6 @@
 // The mappings and settings that came with the input stand in for those that the spec lacks.
-import { canonicalJson, invalidSpec, isJsonObject, type JsonObject } from '@shardwright/core';
-import type { DumpedDefinition } from '@shardwright/sources';
+import { canonicalJson, invalidSpec, isJsonObject, type JsonObject } from '@shardwright/base';
+import type { DumpedDefinition } from '@shardwright/inputs';
 import {
   type IndexDefinition,
   type IndexTemplate,

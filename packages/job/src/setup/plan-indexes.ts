@@ -1,5 +1,5 @@
-import { invalidSpec, stringifyJson } from '@shardwright/core';
-import type { FieldHints } from '@shardwright/sources';
+import { invalidSpec, stringifyJson } from '@shardwright/base';
+import type { FieldHints } from '@shardwright/inputs';
 import {
   fixedNameOf,
   type IndexDefinition,

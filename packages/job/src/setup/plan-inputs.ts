@@ -1,17 +1,18 @@
 import path from 'node:path';
-import { connect, sourceAccess } from '@shardwright/cluster';
-import { canonicalJson, invalidSpec, itemAt } from '@shardwright/core';
-import { describeSlice, planSource, type SourcePlan, selectionOf, sourceIdentityOf } from '@shardwright/live';
+import { canonicalJson, invalidSpec, itemAt } from '@shardwright/base';
 import {
   type Documents,
   type DumpedDefinition,
+  describeSlice,
   type FieldHints,
-  type InputFile,
   inspectInputs,
-  listInputFiles,
   PLAIN_JSONL,
-  readInputFile,
-} from '@shardwright/sources';
+  planSource,
+  type SourcePlan,
+  selectionOf,
+  sourceIdentityOf,
+} from '@shardwright/inputs';
+import { connect, sourceAccess } from '@shardwright/opensearch';
 import {
   type ClusterInput,
   clusterInputOf,
@@ -20,7 +21,7 @@ import {
   selectionSchema,
   type ValidJobSpec,
 } from '@shardwright/spec';
-import { openStore, type Store } from '@shardwright/store';
+import { type InputFile, listInputFiles, openStore, readInputFile, type Store } from '@shardwright/storage';
 import { planDocuments } from '../inputs.js';
 import { SUCCESS } from '../paths.js';
 import type { Plan } from '../plan.js';

@@ -1,4 +1,4 @@
-import { invalidSpec, type JsonObject } from '@shardwright/core';
+import { invalidSpec, type JsonObject } from '@shardwright/base';
 import type { IndexSettings } from '@shardwright/spec';
 import { withPipelineNames } from '../partition/sidecar-pipelines.js';
 import type { Plan } from '../plan.js';

@@ -1,6 +1,5 @@
-import type { Cluster } from '@shardwright/cluster';
-import { undefinedOnStatus } from '@shardwright/cluster';
-import type { JsonObject } from '@shardwright/core';
+import type { JsonObject } from '@shardwright/base';
+import { type Cluster, undefinedOnStatus } from '@shardwright/opensearch';
 import { type IndexDefinition, type IndexTemplate, normalizeSettings, overlay } from '@shardwright/spec';
 
 interface Body {

@@ -1,13 +1,13 @@
+import { invalidSpec, itemAt, sum } from '@shardwright/base';
+import { cutSplits, isSeekable } from '@shardwright/inputs';
 import {
   type Cluster,
   checkTargetCanOpen,
   connect,
+  pluginNameOf,
   readClusterInfo,
   targetAccess,
-} from '@shardwright/cluster';
-import { invalidSpec, itemAt, sum } from '@shardwright/core';
-import { pluginNameOf } from '@shardwright/sidecar';
-import { cutSplits, isSeekable } from '@shardwright/sources';
+} from '@shardwright/opensearch';
 import {
   exampleNameOf,
   indexDefinitionOf,
@@ -17,7 +17,7 @@ import {
   settingsWhere,
   type ValidJobSpec,
 } from '@shardwright/spec';
-import type { Store } from '@shardwright/store';
+import type { Store } from '@shardwright/storage';
 import { defineIndex } from '../indexes.js';
 import { readPlannedFile } from '../inputs.js';
 import { newAttemptId } from '../paths.js';

@@ -1,6 +1,13 @@
 import path from 'node:path';
-import { connect, targetAccess } from '@shardwright/cluster';
-import { invalidSpec, type RunOptions, range, silentLogger } from '@shardwright/core';
+import { invalidSpec, type RunOptions, range, silentLogger } from '@shardwright/base';
+import {
+  bookInMemory,
+  compareBatches,
+  isTail,
+  leastDocumentsOf,
+  Pacer,
+  readSample,
+} from '@shardwright/inputs';
 import {
   fieldHintsOf,
   inputBytesOf,
@@ -11,9 +18,9 @@ import {
   PartitionThreads,
   type Plan,
 } from '@shardwright/job';
-import { bookInMemory, compareBatches, isTail, leastDocumentsOf, Pacer, readSample } from '@shardwright/live';
+import { connect, targetAccess } from '@shardwright/opensearch';
 import { fixedNameOf, paceSchema, type ValidCompareSpec } from '@shardwright/spec';
-import { openStore } from '@shardwright/store';
+import { openStore } from '@shardwright/storage';
 import { planDocuments, readTargetIndexes, renamer, targetWildcardOf } from '../document-plan.js';
 import {
   type Expected,

@@ -1,5 +1,5 @@
-import { type Cluster, hasStatus, route } from '@shardwright/cluster';
-import { itemAt, type Logger } from '@shardwright/core';
+import { itemAt, type Logger } from '@shardwright/base';
+import { persevere, WHOLE } from '@shardwright/inputs';
 import {
   type Attempt,
   actionOf,
@@ -12,7 +12,7 @@ import {
   type SplitTools,
   sourceOf,
 } from '@shardwright/job';
-import { persevere, WHOLE } from '@shardwright/live';
+import { type Cluster, hasStatus, route } from '@shardwright/opensearch';
 import { fixedNameOf, type IndexTemplate, settingsWhere, type ValidCompareSpec } from '@shardwright/spec';
 import { renamer, type TargetIndex } from '../document-plan.js';
 import { blocksIn } from '../spilled.js';

@@ -1,5 +1,5 @@
 import fs, { type FileHandle } from 'node:fs/promises';
-import { invalidSpec, messageOf } from '@shardwright/core';
+import { invalidSpec, messageOf } from '@shardwright/base';
 import { type DocumentKey, keyFrom } from './fingerprint.js';
 import type { Entry } from './ledger.js';
 

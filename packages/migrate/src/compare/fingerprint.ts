@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { type JsonTree, parseTree, unquote } from '@shardwright/sources';
+import { type JsonTree, parseTree, unquote } from '@shardwright/inputs';
 import { matchesWildcard } from '@shardwright/spec';
 
 export interface DocumentKey {

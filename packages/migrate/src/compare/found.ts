@@ -1,16 +1,18 @@
-import { type Cluster, describeFailure } from '@shardwright/cluster';
-import { itemAt } from '@shardwright/core';
+import { itemAt } from '@shardwright/base';
 import {
   asPlainJson,
   badReply,
+  keyTextOf,
   type Pacer,
   type PlannedSource,
+  parseTree,
   persevere,
   planSource,
   readSlice,
   type SourcePlan,
-} from '@shardwright/live';
-import { keyTextOf, parseTree, type TreeObject } from '@shardwright/sources';
+  type TreeObject,
+} from '@shardwright/inputs';
+import { type Cluster, describeFailure } from '@shardwright/opensearch';
 import { queryOf, type ValidCompareSpec } from '@shardwright/spec';
 import { readTargetIndexes } from '../document-plan.js';
 import { type DocumentKey, fingerprintOf } from './fingerprint.js';

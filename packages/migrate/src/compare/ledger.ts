@@ -1,6 +1,6 @@
 import fs from 'node:fs/promises';
 import { crc32 } from 'node:zlib';
-import { range } from '@shardwright/core';
+import { range } from '@shardwright/base';
 import type { Origin } from '@shardwright/job';
 
 /** Lines that are held for long make V8 grow its heap, so only as many as make each write worthwhile. */

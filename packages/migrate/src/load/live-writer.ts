@@ -1,7 +1,7 @@
-import { type Cluster, describeFailure, hasStatus } from '@shardwright/cluster';
-import { itemAt, messageOf, ShardwrightError } from '@shardwright/core';
+import { itemAt, messageOf, ShardwrightError } from '@shardwright/base';
+import { badReply, MOST_FAILED_TRIES, mayPass, type Pacer, waitAfterFailures } from '@shardwright/inputs';
 import { actionOf, inputLineOf, type RejectLog } from '@shardwright/job';
-import { badReply, MOST_FAILED_TRIES, mayPass, type Pacer, waitAfterFailures } from '@shardwright/live';
+import { type Cluster, describeFailure, hasStatus } from '@shardwright/opensearch';
 import type { Write } from './writes.js';
 
 interface ItemResult {

@@ -1,4 +1,3 @@
-import { type Cluster, connect, targetAccess } from '@shardwright/cluster';
 import {
   canonicalJson,
   invalidSpec,
@@ -7,7 +6,18 @@ import {
   ShardwrightError,
   silentLogger,
   sum,
-} from '@shardwright/core';
+} from '@shardwright/base';
+import {
+  askPace,
+  bookInMemory,
+  Pacer,
+  persevere,
+  readPace,
+  reasonOf,
+  refresh,
+  type SourcePlan,
+  selectionOf,
+} from '@shardwright/inputs';
 import {
   type Attempt,
   actionOf,
@@ -35,19 +45,9 @@ import {
   SUCCESS,
   TEMPORARY,
 } from '@shardwright/job';
-import {
-  askPace,
-  bookInMemory,
-  Pacer,
-  persevere,
-  readPace,
-  refresh,
-  type SourcePlan,
-  selectionOf,
-} from '@shardwright/live';
-import { reasonOf } from '@shardwright/sources';
+import { type Cluster, connect, targetAccess } from '@shardwright/opensearch';
 import { clusterInputOf, fixedNameOf, nameProblem, type ValidLoadSpec } from '@shardwright/spec';
-import { locationOf, openStore, readIfPresent, type Store } from '@shardwright/store';
+import { locationOf, openStore, readIfPresent, type Store } from '@shardwright/storage';
 import { planDocuments, readTargetIndexes, renamer, targetWildcardOf } from '../document-plan.js';
 import { readExportPlan } from '../export.js';
 import { blocksIn } from '../spilled.js';

@@ -1,5 +1,4 @@
-import { stringifyJson } from '@shardwright/core';
-import { type SpilledRecord, sourceOf } from '@shardwright/job';
+import { stringifyJson } from '@shardwright/base';
 import {
   keyTextOf,
   NEWLINE,
@@ -8,7 +7,8 @@ import {
   type TreeObject,
   valueAt,
   versioningOf,
-} from '@shardwright/sources';
+} from '@shardwright/inputs';
+import { type SpilledRecord, sourceOf } from '@shardwright/job';
 import type { ValidLoadSpec } from '@shardwright/spec';
 
 export type WriteRules = Pick<ValidLoadSpec, 'action' | 'versionField' | 'versionType'>;

@@ -1,0 +1,89 @@
+import os from 'node:os';
+import { messageOf, silentLogger } from '@shardwright/base';
+import type { RedisAccess } from '@shardwright/fleet';
+import {
+  connect,
+  DEFAULT_VERSION,
+  describeJavaNeed,
+  type NodeOptions,
+  Sidecar,
+  type TargetAccess,
+  targetAccess,
+} from '@shardwright/opensearch';
+import { type Finding, failed, skipped } from './finding.js';
+import { checkDisk, checkJava, checkSidecar } from './machine-checks.js';
+import { checkRedis, checkStore, checkTarget } from './service-checks.js';
+
+export interface DoctorOptions
+  extends Omit<NodeOptions, 'port' | 'repoPaths' | 'settings'>,
+    Partial<RedisAccess>,
+    TargetAccess {
+  /** The URL of a running node to check in place of starting one. */
+  sidecar?: string | undefined;
+  /** The input that the largest shard will have. */
+  shardBytes?: number | undefined;
+  output?: string | undefined;
+  outputCredentials?: string | undefined;
+  target?: string | undefined;
+}
+
+export type Check = Finding & { name: 'java' | 'sidecar' | 'disk' | 'redis' | 'store' | 'target' };
+
+export interface DoctorResult {
+  /** Whether no check failed. */
+  ok: boolean;
+  checks: Check[];
+}
+
+/** Tries what a build or a worker would need here. A failed check is reported, not thrown. */
+export async function doctor(options: DoctorOptions = {}): Promise<DoctorResult> {
+  const { sidecar: url, redis, output, target, signal, logger = silentLogger } = options;
+  const checks: Check[] = [];
+  async function check(name: Check['name'], fix: string, look: () => Promise<Finding>): Promise<Finding> {
+    const finding = await look().catch((error) => failed(messageOf(error), fix));
+    signal?.throwIfAborted();
+    checks.push({ name, ...finding });
+    return finding;
+  }
+  let version = options.opensearchVersion ?? DEFAULT_VERSION;
+  let scratch = options.scratchDir ?? os.tmpdir();
+
+  const java = await check(
+    'java',
+    `Install ${describeJavaNeed(version)} and Maven, or name a distribution with --opensearch-home.`,
+    async () => (url ? skipped('The sidecar has its own.') : checkJava(options)),
+  );
+  await check(
+    'sidecar',
+    url
+      ? 'Start it with "shardwright sidecar", or leave --sidecar out.'
+      : '--log-level debug shows all its output.',
+    async () => {
+      if (java.status === 'failed') return skipped('It needs Java.');
+      const sidecar = await (url ? Sidecar.attach(url, options) : Sidecar.start(options));
+      version = sidecar.version;
+      if (url) scratch = sidecar.repositoryDir;
+      return checkSidecar(sidecar, options).finally(() => sidecar.close());
+    },
+  );
+  await check('disk', 'Give --scratch-dir a folder that exists.', () =>
+    checkDisk(scratch, options.shardBytes),
+  );
+  await check('redis', 'Start Redis, or correct --redis and SHARDWRIGHT_REDIS_PASSWORD.', async () =>
+    redis
+      ? checkRedis({ ...options, redis }, logger)
+      : skipped('Name it with --redis. Only workers need it.'),
+  );
+  await check(
+    'store',
+    'Use a folder, or a server with If-None-Match, that you may write to: see docs/s3.md.',
+    async () =>
+      output ? checkStore(output, options.outputCredentials, logger) : skipped('Name it with --output.'),
+  );
+  await check('target', 'Correct --target and its credentials: see docs/connections.md.', async () => {
+    if (!target) return skipped('Name it with --target.');
+    const cluster = await connect('target', target, targetAccess(options));
+    return checkTarget(cluster, version, output, signal).finally(() => cluster.close());
+  });
+  return { ok: checks.every(({ status }) => status !== 'failed'), checks };
+}

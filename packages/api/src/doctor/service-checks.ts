@@ -1,0 +1,68 @@
+import { canRestore, compareVersions, type Logger } from '@shardwright/base';
+import type { RedisAccess } from '@shardwright/fleet';
+import { newAttemptId, probeStore } from '@shardwright/job';
+import { type Cluster, readClusterInfo, versionForTarget } from '@shardwright/opensearch';
+import { isS3, jobLocation, openStore } from '@shardwright/storage';
+import { type Finding, failed, ok, warning } from './finding.js';
+
+const REDIS_TIMEOUT_MS = 10_000;
+const LEAST_REDIS = '6.2';
+
+export async function checkRedis(access: RedisAccess, logger: Logger): Promise<Finding> {
+  // Loaded here, so that programs which only build do not pay for it.
+  const { RedisLink } = await import('@shardwright/fleet');
+  const link = await RedisLink.open(access, logger, REDIS_TIMEOUT_MS);
+  try {
+    await link.client.set(link.key('doctor'), 1, 'PX', 1000);
+    const version = await link.infoOf('server', 'redis_version');
+    const policy = await link.infoOf('memory', 'maxmemory_policy');
+    const name = `Redis ${version ?? 'of an unknown version'} at ${link.label}`;
+    if (version && compareVersions(version, LEAST_REDIS) < 0)
+      return failed(`${name} is too old.`, `Use Redis ${LEAST_REDIS} or newer.`);
+    if ((await link.infoOf('cluster', 'cluster_enabled')) === '1')
+      return failed(`${name} is a Redis Cluster.`, 'Use a single Redis, or Sentinel.');
+    if (policy === 'noeviction') return ok(`${name} takes writes, and evicts nothing.`);
+    const fix = "Run CONFIG SET maxmemory-policy noeviction, and set that in the server's configuration.";
+    return policy
+      ? failed(`${name} may evict keys: its policy is ${policy}.`, fix)
+      : warning(`${name} does not tell its eviction policy.`, fix);
+  } finally {
+    link.close();
+  }
+}
+
+export async function checkStore(output: string, credentials: string | undefined, logger: Logger) {
+  const store = openStore(output, credentials);
+  const folder = `_doctor-${newAttemptId()}`;
+  try {
+    await probeStore(openStore(jobLocation(output, folder), credentials), logger);
+  } catch (error) {
+    await store.removeFolder(folder).catch(() => {});
+    throw error;
+  }
+  await store.removeFolder(folder);
+  return ok(`${store.location} takes conditional writes, copies and deletes.`);
+}
+
+/** `built` is the version that the sidecar runs. */
+export async function checkTarget(
+  target: Cluster,
+  built: string,
+  output: string | undefined,
+  signal: AbortSignal | undefined,
+): Promise<Finding> {
+  const { version, components } = await readClusterInfo(target, signal);
+  const name = `OpenSearch ${version} at ${target.url}`;
+  if (!canRestore(version, built))
+    return failed(
+      `${name} cannot restore what ${built} builds.`,
+      `Build with --opensearch-version ${versionForTarget(version)}.`,
+    );
+  const detail = `${name} can restore what ${built} builds.`;
+  return output && isS3(output) && components?.includes('repository-s3') === false
+    ? warning(
+        `${detail} It has no repository-s3.`,
+        'Install that plugin on every node, or restore with --location.',
+      )
+    : ok(detail);
+}

@@ -1,0 +1,54 @@
+import { type RunOptions, silentLogger } from '@shardwright/base';
+import { askPace, type Documents, type InputDocument } from '@shardwright/inputs';
+import { type DryRunReport, draftPlan, liveInputOf, tryOnSample } from '@shardwright/job';
+import type { ValidJobSpec } from '@shardwright/spec';
+import { openStore } from '@shardwright/storage';
+import { LocalSidecar } from './local-sidecar.js';
+import { inTemporaryFolder } from './temporary-folder.js';
+
+const SAMPLED_DOCUMENTS = 10_000;
+
+/** The sample's spills go to a temporary folder. The output is never opened. */
+export async function dryRun(
+  spec: ValidJobSpec,
+  documents: Documents | undefined,
+  options: RunOptions,
+): Promise<DryRunReport> {
+  const { signal = new AbortController().signal, logger = silentLogger } = options;
+  const outputDir = openStore(spec.output).location;
+  return inTemporaryFolder(spec.scratchDir, async (dir) => {
+    const store = openStore(dir);
+    const sidecar = new LocalSidecar(spec, options);
+    try {
+      const request = {
+        jobId: 'sample',
+        spec,
+        outputDir,
+        documents: documents && firstOf(documents),
+        chooseVersion: sidecar.chooseVersion,
+      };
+      const { plan, warnings } = await draftPlan(store, request, undefined, signal);
+      if (documents)
+        warnings.push(`Only the first ${SAMPLED_DOCUMENTS} documents count as the input of a dry run.`);
+      // A sample need not wait for the night.
+      await askPace(store, { ...spec, window: 'always' });
+      const node = await sidecar.start(plan);
+      options.onProgress?.({ stage: 'trying a sample' });
+      const report = await tryOnSample(
+        { store, plan },
+        { sidecar: node, live: liveInputOf(spec, logger), signal, logger },
+      );
+      return { ...report, warnings: [...warnings, ...report.warnings] };
+    } finally {
+      await sidecar.close();
+    }
+  });
+}
+
+async function* firstOf(documents: Documents): AsyncIterable<InputDocument> {
+  let count = 0;
+  for await (const document of documents) {
+    yield document;
+    if (++count === SAMPLED_DOCUMENTS) return;
+  }
+}

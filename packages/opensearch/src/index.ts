@@ -1,0 +1,45 @@
+export {
+  Cluster,
+  ClusterError,
+  describeFailure,
+  failureCodeOf,
+  hasStatus,
+  route,
+  undefinedOnStatus,
+} from './client/cluster.js';
+export { readClusterInfo } from './client/cluster-info.js';
+export { type Access, connect, sourceAccess, type TargetAccess, targetAccess } from './client/connect.js';
+export { checkTargetCanOpen } from './client/definition-check.js';
+export { countShard } from './client/documents.js';
+export { equivalentOf } from './client/equivalents.js';
+export { defaultRoutingShards, hashAscii, hashKey, type ShardLayout, shardFor } from './routing.js';
+export { compilePlugin } from './sidecar/compile-plugin.js';
+export { cachedDistribution, installedHome, installedVersion } from './sidecar/distribution.js';
+export { sidecarFailure } from './sidecar/errors.js';
+export { describeJavaNeed } from './sidecar/java.js';
+export { heapMbFor, thisMachine } from './sidecar/node-config.js';
+export { pluginNameOf } from './sidecar/plugins.js';
+export { refuseMatchingTemplates, ScratchIndex, sweepSidecar } from './sidecar/scratch-index.js';
+export { Sidecar } from './sidecar/sidecar.js';
+export {
+  chooseDistribution,
+  freeBytes,
+  type NodeOptions,
+  startNode,
+  untilReady,
+} from './sidecar/start-node.js';
+export { DEFAULT_VERSION, TESTED_VERSIONS, versionForTarget } from './sidecar/versions.js';
+export { fastestWriterFor, slowerOf, type Writer, writerSource } from './sidecar/writers.js';
+export { checkRepository } from './snapshot/check-repository.js';
+export {
+  FIRST_ROOT,
+  parseRepositoryRoot,
+  type RepositoryLayout,
+  SNAPSHOT_NAME,
+  shardOfBlob,
+  stitchedPath,
+} from './snapshot/layout.js';
+export { checkLuceneFile, withChecksum } from './snapshot/lucene-checksum.js';
+export { decodeMetadataBlob } from './snapshot/metadata-blob.js';
+export { decodeSmile, encodeSmile, smileToPlain } from './snapshot/smile.js';
+export { finishTemplate, routingShardsIn } from './snapshot/template.js';

@@ -1,0 +1,71 @@
+import path from 'node:path';
+import { invalidSpec, ShardwrightError } from '@shardwright/base';
+import { findOnDisk, readFromDisk } from './disk/disk-files.js';
+import type { InputFile } from './input-file.js';
+import { schemeOf } from './open.js';
+import { isS3 } from './s3/s3-bucket.js';
+import { findOnS3, readFromS3 } from './s3/s3-files.js';
+
+export interface ListedFile extends InputFile {
+  /** The folders between the input that found it and the file. */
+  folders: string[];
+}
+
+/**
+ * The files that the inputs name, each once: in the order given, and by path within a folder or glob.
+ * Whatever a folder or glob finds below `outputDir` is passed over. `credentials` names those for S3.
+ */
+export async function listInputFiles(
+  inputs: readonly string[],
+  outputDir: string,
+  credentials?: string,
+): Promise<ListedFile[]> {
+  const files = new Map<string, ListedFile>();
+  for (const input of inputs) {
+    const scheme = schemeOf(input);
+    if (scheme && !isS3(input))
+      throw invalidSpec(
+        `A ${scheme}:// input is not supported. Name files on disk or S3, or the URL of an index.`,
+      );
+    const inOutput = (location: string) => `${location}/`.startsWith(`${outputDir}/`);
+    const keepsAll = inOutput(scheme ? input : path.resolve(input));
+    const isWanted = (location: string) => keepsAll || !inOutput(location);
+    const found = scheme ? await findOnS3(input, credentials) : await findOnDisk(input, isWanted);
+    const wanted = found.filter(({ location }) => isWanted(location));
+    if (wanted.length === 0) throw invalidSpec(`The input ${input} has no files.`);
+    for (const file of wanted.sort((a, b) => (a.location < b.location ? -1 : 1)))
+      files.set(file.location, {
+        ...file,
+        folders: foldersBelow(scheme ? input : path.resolve(input), file),
+      });
+  }
+  return [...files.values()];
+}
+
+/** The steps of the path from where it parts from the input, which for a glob is at its first wildcard. */
+function foldersBelow(input: string, { location }: InputFile): string[] {
+  const named = input.split('/');
+  const folders = location.split('/').slice(0, -1);
+  const parting = folders.findIndex((folder, place) => folder !== named[place]);
+  return parting < 0 ? [] : folders.slice(parting);
+}
+
+/** Reads part of a file, and fails if the file is no longer the one that was listed. */
+export async function* readInputFile(
+  file: InputFile,
+  start: number,
+  end: number,
+  credentials?: string,
+): AsyncIterable<Buffer> {
+  const chunks = isS3(file.location)
+    ? readFromS3(file, start, end, credentials)
+    : readFromDisk(file, start, end);
+  let position = start;
+  for await (const chunk of chunks) {
+    position += chunk.length;
+    yield chunk;
+  }
+  if (position >= Math.min(end, file.size)) return;
+  const message = `${file.location} is listed with ${file.size} bytes, and ended after ${position}. Check the file system that holds it.`;
+  throw new ShardwrightError('INPUT_FAILED', message, { retryable: true });
+}
