@@ -48,7 +48,7 @@ function bundle() {
   };
   const entries = {
     main: 'apps/cli/src/main.js',
-    'partition-thread': 'packages/job/src/partition/partition-thread.js',
+    'partition-thread': 'packages/documents/src/reading/partition-thread.js',
   };
   const each = Object.entries(entries).map(([name, file]) =>
     build({

@@ -1,7 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { silentLogger } from '@shardwright/base';
-import { commitJob, JobState, readPlan } from '@shardwright/job';
+import { commitJob, JobState } from '@shardwright/engine';
+import { openJob } from '@shardwright/operations';
 import { parseJobSpec } from '@shardwright/spec';
 import { DiskStore } from '@shardwright/storage';
 import { restore, verify } from 'shardwright';
@@ -11,7 +12,7 @@ import { filesBelow, numbered } from './support/files.ts';
 import { failureOf, jobDir, specFor } from './support/jobs.ts';
 import { NODE } from './support/opensearch.ts';
 
-const OPTIONS = { maxRejected: 1, logger: silentLogger };
+const OPTIONS = { logger: silentLogger };
 
 /** A store that dies at its nth change. `died` resolves once the changes already under way have landed. */
 function dyingStore(dir, crashAt, when) {
@@ -47,8 +48,7 @@ test('a real job commit, with rejects, can die before and after each of its chan
   );
   fs.cpSync(dir, `${dir}-uncommitted`, { recursive: true });
 
-  const commitOn = async (store) =>
-    commitJob(await new JobState({ store, plan: await readPlan(store) }).refresh(), OPTIONS);
+  const commitOn = async (store) => commitJob(await new JobState(await openJob(store)).refresh(), OPTIONS);
   const contentOf = (folder) =>
     filesBelow(folder).map((name) => [name, fs.readFileSync(path.join(folder, name), 'base64')]);
   await commitOn(new DiskStore(dir));

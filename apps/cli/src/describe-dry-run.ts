@@ -1,5 +1,5 @@
 import { formatBytes, formatCount, isJsonObject, type JsonObject, plural, sum } from '@shardwright/base';
-import type { DryRunReport } from '@shardwright/job';
+import type { DryRunReport } from '@shardwright/operations';
 import { describeSlowWay } from './describe-slow-ways.js';
 
 const MOST_CHARACTERS = 400;

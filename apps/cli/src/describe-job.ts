@@ -7,7 +7,7 @@ import {
   stringifyJson,
   sum,
 } from '@shardwright/base';
-import type { JobResult } from '@shardwright/job';
+import type { JobResult } from '@shardwright/operations';
 import { describeSlowWay } from './describe-slow-ways.js';
 
 const MOST_LISTED = 20;
@@ -35,7 +35,9 @@ export function describeJob(result: JobResult): string {
   if (result.added) lines.push(`  added:    ${formatCount(result.added)} of those read, by the transform`);
   for (const { name, shards, repository, slowWays = [] } of result.indexes.slice(0, MOST_LISTED)) {
     const size = formatBytes(sum(shards.map(({ bytes }) => bytes)));
-    lines.push(`  index:    ${name}, ${plural(shards.length, 'shard')}, ${size}, in ${repository}`);
+    const parts = sum(shards.map((shard) => shard.parts ?? 1));
+    const from = parts > shards.length ? ` from ${plural(parts, 'part')}` : '';
+    lines.push(`  index:    ${name}, ${plural(shards.length, 'shard')}${from}, ${size}, in ${repository}`);
     for (const slow of slowWays.slice(0, MOST_SLOW_WAYS)) lines.push(`  slower:   ${describeSlowWay(slow)}`);
     if (slowWays.length > MOST_SLOW_WAYS) lines.push(andMore(slowWays.length - MOST_SLOW_WAYS));
   }

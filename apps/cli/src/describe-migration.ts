@@ -1,5 +1,5 @@
 import { formatBytes, formatCount, plural, shellQuote, table } from '@shardwright/base';
-import type { CompareResult, ExportResult, LoadResult } from '@shardwright/migrate';
+import type { CompareResult, ExportResult, LoadResult } from '@shardwright/operations';
 import type { Pace } from '@shardwright/spec';
 
 const MOST_LISTED = 10;

@@ -1,5 +1,5 @@
 import { plural } from '@shardwright/base';
-import type { SlowWay } from '@shardwright/job';
+import type { SlowWay } from '@shardwright/operations';
 
 const WAYS = {
   value: ['value', "read by the field's own mapper"],

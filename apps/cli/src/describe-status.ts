@@ -1,15 +1,23 @@
 import { formatCount, formatProgress, formatThroughput, table, waitingForOf } from '@shardwright/base';
-import type { JobStatus, JobSummary } from '@shardwright/dispatch';
-import { describeJob } from './describe-job.js';
+import type { JobStatus, JobSummary } from '@shardwright/fleet';
+import { operationOf } from '@shardwright/spec';
+import { outcomeOf } from './describe-result.js';
 
 export function describeJobs(jobs: JobSummary[]): string {
   if (jobs.length === 0) return 'There are no jobs.';
-  const rows = jobs.map((job) => [job.jobId, job.state, formatProgress(job), job.submittedAt, job.location]);
-  return table([['JOB', 'STATE', 'PROGRESS', 'SUBMITTED', 'FOLDER'], ...rows]).join('\n');
+  const rows = jobs.map((job) => [
+    job.jobId,
+    job.state,
+    formatProgress(job),
+    job.submittedAt,
+    operationOf(job),
+    job.location,
+  ]);
+  return table([['JOB', 'STATE', 'PROGRESS', 'SUBMITTED', 'OPERATION', 'FOLDER'], ...rows]).join('\n');
 }
 
 export function describeStatus(status: JobStatus): string {
-  if (status.result) return describeJob(status.result);
+  if (status.result) return outcomeOf(operationOf(status), status.result).text;
   const { jobId, state, location, tasks = {}, attempts = [], error } = status;
   const counts = Object.entries(tasks).map(([kind, { committed, total }]) => `${kind} ${committed}/${total}`);
   const notable = attempts

@@ -6,6 +6,7 @@ import {
   flagOf,
   jobSpecSchema,
   type LoadSpec,
+  OPERATION_NAMES,
   readConnectorSettings,
   readSpecFile,
   specOfConnector,
@@ -93,6 +94,7 @@ const VALUES: Record<Field, string> = {
   maxRejected: 'n',
   forceMerge: 'n',
   splitBytes: 'n',
+  partBytes: 'n',
   target: 'url',
   targetCa: 'file',
   targetCert: 'file',
@@ -183,6 +185,16 @@ export async function specFromFlags(
   const spec = { ...(file === undefined ? {} : await readSpecFile(file)), ...flags };
   const settings = await readConnectorSettings(properties, conf);
   return settings.size === 0 ? spec : { ...specOfConnector(settings, command, spec), ...spec };
+}
+
+/** The same for a job of any operation. */
+export async function submittedSpecFromFlags(flags: JobFlags): Promise<JsonObject> {
+  const inFile = flags.spec === undefined ? {} : await readSpecFile(flags.spec);
+  const named = flags.operation ?? inFile.operation;
+  const operation = OPERATION_NAMES.find((name) => name === named) ?? 'build';
+  const spec = await specFromFlags(flags, operation);
+  // A load or a comparison takes the spec file of its build, whose job id is the build's own.
+  return operation === (inFile.operation ?? 'build') ? spec : { ...spec, jobId: flags.jobId };
 }
 
 /** For a command that reads a job's folder and calls a target. */

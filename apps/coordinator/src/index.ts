@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { type Logger, messageOf, sleep } from '@shardwright/base';
-import type { DispatchPolicy } from '@shardwright/dispatch';
+import type { SchedulerPolicy } from '@shardwright/engine';
 import {
   JobRegistry,
   JobService,
+  listenForEndings,
   type RedisAccess,
   RedisLink,
   TaskQueues,
@@ -17,7 +18,7 @@ import { serveSubmissionQueue } from './submission-queue.js';
 
 const CLAIM_EVERY_MS = 200;
 
-export interface CoordinatorOptions extends RedisAccess, AllowRules, HttpOptions, Partial<DispatchPolicy> {
+export interface CoordinatorOptions extends RedisAccess, AllowRules, HttpOptions, Partial<SchedulerPolicy> {
   /** How long after a coordinator's death another takes its jobs. */
   leaseMs?: number | undefined;
   /** What the workers run, for a job that comes while none is up. */
@@ -58,6 +59,7 @@ export async function startCoordinator(
   const lease = { owner: randomUUID(), ms: leaseMs };
   const stopping = new AbortController();
   const driving = driveJobs(
+    link,
     {
       jobs,
       workers: new WorkerRegistry(link),
@@ -84,10 +86,13 @@ export async function startCoordinator(
 }
 
 /** Takes up every active job that no coordinator holds. On stopping, it frees them for the others. */
-async function driveJobs(parts: CoordinatorParts, stop: AbortSignal): Promise<void> {
+async function driveJobs(link: RedisLink, parts: CoordinatorParts, stop: AbortSignal): Promise<void> {
   const turns = new Map<string, { turn: JobTurn; ended: Promise<unknown> }>();
   const warn = (job?: string) => (error: unknown) =>
     parts.logger.warn({ job, error: messageOf(error) }, 'cannot drive jobs');
+  const stopListening = listenForEndings(link, (runId) => {
+    for (const { turn } of turns.values()) turn.noteEnding(runId);
+  });
   while (!stop.aborted) {
     for (const jobId of (await parts.jobs.activeJobIds().catch(warn())) ?? []) {
       const claimed = !turns.has(jobId) && (await parts.jobs.claim(jobId, parts.lease).catch(warn(jobId)));
@@ -101,6 +106,7 @@ async function driveJobs(parts: CoordinatorParts, stop: AbortSignal): Promise<vo
     }
     await sleep(CLAIM_EVERY_MS, stop).catch(() => {});
   }
+  stopListening();
   for (const { turn } of turns.values()) turn.handOver();
   await Promise.all([...turns.values()].map(({ ended }) => ended));
 }

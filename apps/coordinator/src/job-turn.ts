@@ -1,42 +1,55 @@
 import {
   type AbortScope,
   abortScope,
+  Bell,
   type Logger,
   messageOf,
+  retry,
   ShardwrightError,
   sleep,
   stringifyJson,
 } from '@shardwright/base';
 import {
-  type DispatchPolicy,
-  describeWork,
-  emptyLedger,
+  commitJob,
+  emptyBook,
   failureOf,
-  JobDriver,
-  type JobStatus,
-  type Ledger,
+  JobState,
+  type OrderBook,
   retryWaitMs,
+  Scheduler,
+  type SchedulerPolicy,
   TaskFailed,
+} from '@shardwright/engine';
+import {
+  type ClaimedJob,
+  describeWork,
+  type JobRegistry,
+  type JobStatus,
+  type Lease,
+  type TaskQueues,
   ThroughputMeter,
-} from '@shardwright/dispatch';
-import type { ClaimedJob, JobRegistry, Lease, TaskQueues, WorkerRegistry } from '@shardwright/fleet';
+  ticketFor,
+  type WorkerRegistry,
+} from '@shardwright/fleet';
 import { bookInMemory, describeWindow, isOpenAt, Pacer, readPace } from '@shardwright/inputs';
-import { commitJob, componentsNeededBy, type Job, JobState } from '@shardwright/job';
+import type { BasePlan, OperationJob } from '@shardwright/operations';
 import type { AllowList } from '@shardwright/spec';
 import type { CoordinatorMetrics } from './metrics.js';
 import { sampleRejects } from './reject-sample.js';
 import { setUpRun } from './set-up-run.js';
 
 const STEP_EVERY_MS = 200;
+const MOST_ORDERS_TO_HURRY_FOR = 32;
 /** With the default delay, about a minute and a half of a store or target that does not answer. */
 const MOST_FAILED_TRIES = 8;
+const FAULT = 'a fault to pass: ';
 
 export interface CoordinatorParts {
   jobs: JobRegistry;
   workers: WorkerRegistry;
   queues: TaskQueues;
   allowList: AllowList;
-  policy: DispatchPolicy;
+  policy: SchedulerPolicy;
   lease: Lease;
   metrics: CoordinatorMetrics;
   /** What the workers run, for when none is up to say. */
@@ -53,7 +66,8 @@ export class JobTurn {
   private readonly scope: AbortScope = abortScope();
   private readonly logger: Logger;
   private status: JobStatus;
-  private driver: JobDriver | undefined;
+  private scheduling: { scheduler: Scheduler; job: OperationJob; state: JobState<BasePlan> } | undefined;
+  private readonly orderEnded = new Bell();
 
   constructor(
     private readonly claimed: ClaimedJob,
@@ -61,6 +75,11 @@ export class JobTurn {
   ) {
     this.logger = parts.logger.child({ job: claimed.run.jobId });
     this.status = claimed.status;
+  }
+
+  /** Has it take its next step at once, if the run is its own. */
+  noteEnding(runId: string): void {
+    if (runId === this.claimed.run.runId) this.orderEnded.ring();
   }
 
   handOver(): void {
@@ -77,9 +96,10 @@ export class JobTurn {
     await syncing;
     if (!ending) return jobs.release(run.jobId, lease);
 
-    await this.driver?.stop();
-    if (this.driver && ending.error?.code === 'BAD_RECORD') await this.noteRejects(this.driver.state);
-    const work = this.driver && describeWork(this.driver);
+    const { scheduling } = this;
+    await scheduling?.scheduler.stop();
+    if (scheduling && ending.error?.code === 'BAD_RECORD') await this.noteRejects(scheduling.state);
+    const work = scheduling && describeWork(scheduling.scheduler, scheduling.job);
     const status = {
       ...this.status,
       ...work,
@@ -95,26 +115,28 @@ export class JobTurn {
   }
 
   private async work(): Promise<Partial<JobStatus>> {
-    const { run, ledger } = this.claimed;
+    const { run, book } = this.claimed;
     const { signal } = this.scope;
     const { logger } = this;
-    logger.info(ledger ? 'job taken over' : 'job started');
-    if (!ledger) this.status = { ...this.status, state: 'planning' };
+    logger.info(book ? 'job taken over' : 'job started');
+    if (!book) this.status = { ...this.status, state: 'planning' };
     const { job, warnings } = await this.persevere(() =>
-      setUpRun(run, ledger !== undefined, { ...this.parts, logger, signal }),
+      setUpRun(run, book !== undefined, { ...this.parts, logger, signal }),
     );
-    this.status = { warnings, ...this.status };
-
-    const maxRejected = run.maxRejected ?? job.plan.maxRejected;
-    const driver = this.createDriver(job, maxRejected);
-    this.driver = driver;
-    const pacer = job.plan.source && new Pacer(() => readPace(job.store), bookInMemory(), logger);
+    const { name, isPaced } = job.operation;
+    this.status = { warnings, ...this.status, operation: name === 'build' ? undefined : name };
+    const state = new JobState<BasePlan>(job);
+    const scheduler = this.createScheduler(state);
+    this.scheduling = { scheduler, job, state };
+    const pacer = isPaced(job.plan)
+      ? new Pacer(() => readPace(job.store), bookInMemory(), logger)
+      : undefined;
     const meter = new ThroughputMeter();
-    for (; !(await this.persevere(() => driver.step())); await sleep(STEP_EVERY_MS, signal)) {
-      await this.noteRejects(driver.state);
-      const work = describeWork(driver);
-      const pace =
-        work.progress?.unit === 'bytes' ? await pacer?.current().catch(() => undefined) : undefined;
+    for (; !(await this.persevere(() => scheduler.step())); await this.untilNextStep()) {
+      await this.noteRejects(state);
+      const work = describeWork(scheduler, job);
+      const callsCluster = scheduler.book.open.some(({ order: { needs } }) => needs?.split || needs?.target);
+      const pace = callsCluster ? await pacer?.current().catch(() => undefined) : undefined;
       const isHeld = pace && !isOpenAt(pace, new Date());
       this.status = {
         ...this.status,
@@ -124,53 +146,48 @@ export class JobTurn {
         ...(isHeld && { waitingFor: describeWindow(pace) }),
       };
     }
-    await this.noteRejects(driver.state);
-    this.status = { ...this.status, state: 'committing', ...describeWork(driver), throughput: undefined };
-    return {
-      state: 'completed',
-      result: await this.persevere(() => commitJob(driver.state, { maxRejected, logger, signal })),
+    await this.noteRejects(state);
+    this.status = {
+      ...this.status,
+      state: 'committing',
+      ...describeWork(scheduler, job),
+      throughput: undefined,
     };
+    const result = await this.persevere(() => commitJob(state, { logger, signal }));
+    return { state: 'completed', result: result as JobStatus['result'] };
+  }
+
+  /** While orders wait in the queue, the workers have enough to do until the next poll. */
+  private untilNextStep(): Promise<void> {
+    const { open = [] } = this.scheduling?.scheduler.book ?? {};
+    const { signal } = this.scope;
+    return open.length > MOST_ORDERS_TO_HURRY_FOR
+      ? sleep(STEP_EVERY_MS, signal)
+      : this.orderEnded.wait(STEP_EVERY_MS, signal);
   }
 
   /** They are only for show, so a failure to read them does not fail the job. */
-  private async noteRejects(state: JobState): Promise<void> {
+  private async noteRejects(state: JobState<BasePlan>): Promise<void> {
     const known = this.status.rejects;
     const rejects = await sampleRejects(state, known).catch((error) => {
       this.logger.warn({ error: messageOf(error) }, 'cannot read the rejected records');
-      return { count: state.rejectedSoFar(), first: known?.first ?? [] };
+      return { count: state.rejected, first: known?.first ?? [] };
     });
     this.status = { ...this.status, rejects };
   }
 
-  private createDriver(job: Job, maxRejected: number): JobDriver {
-    const { run, ledger = emptyLedger() } = this.claimed;
+  private createScheduler(state: JobState<BasePlan>): Scheduler {
+    const { run, book = emptyBook() } = this.claimed;
     const { queues, policy } = this.parts;
-    const { jobId, runId, location, outputCredentials } = run;
-    const { planId, opensearchVersion, inputCredentials } = job.plan;
-    const ticket = {
-      jobId,
-      runId,
-      location,
-      planId,
-      opensearchVersion,
-      maxRejected,
-      inputCredentials,
-      outputCredentials,
-      runsCode: job.plan.transform !== undefined,
-      runsPipelines: job.plan.pipelines !== undefined,
-      components: componentsNeededBy(job.plan),
-    };
-    const saveLedger = async (current: Ledger) => {
-      await this.save({ ledger: stringifyJson(current) });
+    const saveBook = async (current: OrderBook) => {
+      await this.save({ book: stringifyJson(current) });
       this.scope.signal.throwIfAborted();
     };
-    const dispatch = queues.dispatchFor(ticket);
-    return new JobDriver(new JobState(job), {
-      dispatch,
-      ledger,
-      saveLedger,
+    return new Scheduler(state, {
+      executor: queues.executorFor(ticketFor(run, state.job.plan)),
+      book,
+      saveBook,
       policy,
-      maxRejected,
       now: Date.now,
       logger: this.logger,
       observer: this.parts.metrics.observer,
@@ -187,25 +204,28 @@ export class JobTurn {
     }
   }
 
-  private async save(fields: { status?: JobStatus; ledger?: string }): Promise<void> {
+  private async save(fields: { status?: JobStatus; book?: string }): Promise<void> {
     const reply = await this.parts.jobs.save(this.claimed.run, this.parts.lease, fields);
     if (reply !== 'held') this.scope.abort(reply === 'cancel' ? CANCELLED : HANDED_OVER);
   }
 
-  private async persevere<Result>(work: () => Promise<Result>): Promise<Result> {
-    for (let tries = 1; ; tries++) {
-      this.scope.signal.throwIfAborted();
-      try {
-        return await work();
-      } catch (error) {
-        const failure = failureOf(error);
-        if (!failure.retryable || tries === MOST_FAILED_TRIES || this.scope.signal.aborted) throw error;
-        this.logger.warn({ error: failure.message }, 'trying again');
-        this.status = { ...this.status, waitingFor: `a fault to pass: ${failure.message}` };
-        await sleep(retryWaitMs(this.parts.policy, tries - 1), this.scope.signal);
-        this.status = { ...this.status, waitingFor: undefined };
-      }
-    }
+  private persevere<Result>(work: () => Promise<Result>): Promise<Result> {
+    const { signal } = this.scope;
+    const tryOnce = () => {
+      signal.throwIfAborted();
+      if (this.status.waitingFor?.startsWith(FAULT)) this.status = { ...this.status, waitingFor: undefined };
+      return work();
+    };
+    return retry(tryOnce, {
+      tries: MOST_FAILED_TRIES,
+      signal,
+      retries: (error) => failureOf(error).retryable,
+      waitMs: (failures) => retryWaitMs(this.parts.policy, failures - 1),
+      onRetry: (error) => {
+        this.logger.warn({ error: messageOf(error) }, 'trying again');
+        this.status = { ...this.status, waitingFor: FAULT + messageOf(error) };
+      },
+    });
   }
 
   private endingAfter(reason: unknown): Partial<JobStatus> | undefined {

@@ -1,6 +1,7 @@
-import type { DispatchObserver, JobSummary } from '@shardwright/dispatch';
+import type { SchedulerObserver } from '@shardwright/engine';
 import {
   JobRegistry,
+  type JobSummary,
   MAIN_STAGES,
   Metrics,
   queueDepthOf,
@@ -38,14 +39,15 @@ export class CoordinatorMetrics {
 
   constructor(private readonly link: RedisLink) {}
 
-  readonly observer: DispatchObserver = {
+  readonly observer: SchedulerObserver = {
     retried: ({ kind }) => this.retries.inc({ stage: kind }),
     ended: (task, { outcome, speculative }, state) => {
       this.attempts.inc({ stage: task.kind, outcome });
       if (speculative) this.speculations.inc({ result: outcome === 'committed' ? 'won' : 'lost' });
       if (outcome !== 'committed') return;
-      const manifest = state.get(task.kind, task.number);
-      this.metrics.addTask(manifest, state.sizeOf(task), manifest.elapsedMs);
+      const manifest = state.manifestOf(task);
+      if (manifest)
+        this.metrics.addTask(task.kind, manifest as object, state.sizeOf(task), manifest.elapsedMs);
     },
   };
 

@@ -1,5 +1,7 @@
-import type { JobStatus } from '@shardwright/dispatch';
-import { describePlace, type JobState, rejectsOf } from '@shardwright/job';
+import type { GraphState } from '@shardwright/engine';
+import type { JobStatus } from '@shardwright/fleet';
+import { describePlace } from '@shardwright/inputs';
+import { type BasePlan, linesIn, rejectsOf, withRejects } from '@shardwright/operations';
 
 const MOST_SHOWN = 50;
 const REASON_CHARACTERS = 500;
@@ -8,16 +10,16 @@ const RECORD_BYTES = 200;
 type Rejects = JobStatus['rejects'];
 
 /** How many records the committed tasks have set aside, and the first of them. */
-export async function sampleRejects(state: JobState, known: Rejects): Promise<Rejects> {
-  const count = state.rejectedSoFar();
+export async function sampleRejects(state: GraphState<BasePlan>, known: Rejects): Promise<Rejects> {
+  const count = state.rejected;
   if (count <= (known?.count ?? 0)) return known;
   if (known?.first.length === MOST_SHOWN) return { ...known, count };
   const first: NonNullable<Rejects>['first'] = [];
-  for (const manifest of state.withRejects()) {
-    for await (const part of rejectsOf(state.job.store, manifest)) {
-      for (const { position, reason, text } of part.slice(0, MOST_SHOWN - first.length)) {
+  for (const manifest of withRejects(state)) {
+    for await (const some of rejectsOf(state.job.store, manifest)) {
+      for (const { position, reason, text } of some.slice(0, MOST_SHOWN - first.length)) {
         first.push({
-          place: describePlace(await state.findLine(position)),
+          place: describePlace(await state.derive(linesIn)(position)),
           reason: reason.slice(0, REASON_CHARACTERS),
           record: text && text.toString('utf8', 0, RECORD_BYTES) + (text.length > RECORD_BYTES ? '…' : ''),
         });

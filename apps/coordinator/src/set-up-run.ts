@@ -1,17 +1,16 @@
 import { canRestore, compareVersions, invalidSpec, type Logger, ShardwrightError } from '@shardwright/base';
+import { probeStore } from '@shardwright/engine';
 import type { JobRun, WorkerRegistry } from '@shardwright/fleet';
-import { askPace } from '@shardwright/inputs';
 import {
-  checkInputAllowed,
+  beginJob,
+  checkPlanAllowed,
   chooseVersion,
-  commitPlan,
-  type Job,
-  type JobRequest,
+  type OperationJob,
+  openJob,
+  operationNamed,
   planJob,
-  probeStore,
-  readPlan,
-} from '@shardwright/job';
-import { type AllowList, parseSubmittedSpec } from '@shardwright/spec';
+} from '@shardwright/operations';
+import { type AllowList, operationOf, parseSubmittedSpec } from '@shardwright/spec';
 import { openStore } from '@shardwright/storage';
 
 export interface SetUpContext {
@@ -27,40 +26,51 @@ export async function setUpRun(
   run: JobRun,
   isTakeover: boolean,
   context: SetUpContext,
-): Promise<{ job: Job; warnings: string[] }> {
+): Promise<{ job: OperationJob; warnings: string[] }> {
   const { allowList, logger, signal } = context;
   await allowList.checkWrite(run.location);
   const store = openStore(run.location, run.outputCredentials);
-  const existing = await readPlan(store);
-  if (existing && isTakeover) return { job: { store, plan: existing }, warnings: [] };
-  if (!run.spec) {
-    if (!existing || existing.load) throw invalidSpec(`${run.location} holds no job. Submit it again.`);
-    await checkInputAllowed(allowList, existing, existing.files);
+  const spec = run.spec && parseSubmittedSpec(run.spec);
+  const existing = await openJob(store);
+  const withLimit = (job: OperationJob) => ({
+    ...job,
+    plan: { ...job.plan, maxRejected: run.maxRejected ?? job.plan.maxRejected },
+  });
+  if (existing && isTakeover) {
+    const plan = spec ? existing.operation.withChoices(existing.plan, spec) : existing.plan;
+    return { job: withLimit({ ...existing, plan }), warnings: [] };
+  }
+  if (!spec) {
+    if (!existing) throw invalidSpec(`${run.location} holds no job. Submit it again.`);
+    await checkPlanAllowed(allowList, existing.plan);
     await probeStore(store, logger);
-    return { job: { store, plan: existing }, warnings: [] };
+    return { job: withLimit(existing), warnings: [] };
   }
 
-  const spec = parseSubmittedSpec(run.spec);
   await allowList.checkSpec(spec);
-  const isPinned = spec.opensearchVersion !== undefined || existing !== undefined;
-  const fleet = isPinned ? [] : (await context.workers.list()).map((worker) => worker.opensearchVersion);
-  if (!isPinned && fleet.length === 0 && context.opensearchVersion) fleet.push(context.opensearchVersion);
-  const request: JobRequest = {
+  const operation = operationNamed(operationOf(spec));
+  const asked = 'opensearchVersion' in spec ? spec.opensearchVersion : undefined;
+  const { plan, warnings } = await planJob(store, operation, {
     jobId: run.jobId,
     spec,
-    chooseVersion: async (target) =>
-      chooseVersion({
-        asked: spec.opensearchVersion,
-        given: versionAmong([...new Set(fleet)].sort(compareVersions), target),
-        planned: existing?.opensearchVersion,
-        target,
-      }),
+    isQueued: true,
+    signal,
     allowRead: (location) => allowList.checkRead(location),
-  };
-  const { plan, warnings } = await planJob(store, request, existing, signal);
+    async chooseVersion(target) {
+      const planned = existing?.plan.opensearchVersion;
+      const given = (asked ?? planned) ? undefined : versionAmong(await fleetVersions(context), target);
+      return chooseVersion({ asked, given, planned, target });
+    },
+  });
   await probeStore(store, logger);
-  if (plan.source) await askPace(store, spec);
-  return { job: await commitPlan(store, plan), warnings };
+  return { job: withLimit(await beginJob(store, operation, plan, spec)), warnings };
+}
+
+async function fleetVersions({ workers, opensearchVersion }: SetUpContext): Promise<string[]> {
+  const live = (await workers.list()).map((worker) => worker.opensearchVersion);
+  return live.length === 0 && opensearchVersion
+    ? [opensearchVersion]
+    : [...new Set(live)].sort(compareVersions);
 }
 
 /** The version to build with, of those that the live workers run. With no workers the default applies. */

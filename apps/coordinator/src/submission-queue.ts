@@ -9,8 +9,15 @@ import {
   sleep,
   stringifyJson,
 } from '@shardwright/base';
-import { hasEnded, type JobStatus, jobSummarySchema } from '@shardwright/dispatch';
-import { bullOptions, type JobService, logBullError, type RedisLink } from '@shardwright/fleet';
+import {
+  bullOptions,
+  hasEnded,
+  type JobService,
+  type JobStatus,
+  jobSummarySchema,
+  logBullError,
+  type RedisLink,
+} from '@shardwright/fleet';
 import { type Job, UnrecoverableError, WaitingError, Worker } from 'bullmq';
 
 const FOLLOW_EVERY_MS = 250;

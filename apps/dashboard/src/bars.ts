@@ -1,4 +1,4 @@
-import type { JobStatus } from '@shardwright/dispatch';
+import type { JobStatus } from '@shardwright/fleet';
 
 const SLOW_FACTOR = 2;
 const LEAST_SLOW_MS = 5000;

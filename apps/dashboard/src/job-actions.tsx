@@ -1,4 +1,4 @@
-import type { JobStatus } from '@shardwright/dispatch';
+import type { JobStatus } from '@shardwright/fleet';
 import { useState } from 'preact/hooks';
 import { call, jobPath } from './api.js';
 import { Problem, withFields } from './parts.js';

@@ -7,23 +7,58 @@ import {
   restoreCommand,
   waitingForOf,
 } from '@shardwright/base/display';
-import type { JobStatus } from '@shardwright/dispatch';
+import type { JobStatus } from '@shardwright/fleet';
+import type { OperationName } from '@shardwright/spec';
 import { jobPath, useLive } from './api.js';
 import { JobActions } from './job-actions.js';
 import { Problem, Section, State, Table, Title } from './parts.js';
 import { ShardGrid } from './shard-grid.js';
 import { Timeline } from './timeline.js';
 
-function figuresOf(job: JobStatus): [string, string | undefined][] {
-  const { progress, throughput, tasks = {}, result, submittedAt, endedAt } = job;
-  const elapsedMs = (endedAt ? Date.parse(endedAt) : Date.now()) - Date.parse(submittedAt);
-  const committed = Object.entries(tasks)
-    .filter(([kind]) => kind === 'partition' || kind === 'build')
-    .map(([kind, { committed, total }]): [string, string] => [
-      kind === 'build' ? 'Shards built' : 'Splits read',
-      `${formatCount(committed)} of ${formatCount(total)}`,
-    ]);
+type AnyStatus = JobStatus<OperationName>;
+
+/** The kinds of task that handle every record. */
+const TASK_FIGURES: Record<string, string> = {
+  partition: 'Splits read',
+  export: 'Slices exported',
+  load: 'Write tasks done',
+  scan: 'Target slices read',
+  match: 'Buckets matched',
+  sample: 'Splits sampled',
+};
+
+function countsOf({ result }: AnyStatus): [string, number][] {
+  if (!result) return [];
+  if ('records' in result)
+    return Object.entries(result.records).map(([name, count]) => [`Records ${name}`, count]);
+  if ('documents' in result) return [['Documents exported', result.documents]];
+  const { compared, missing, extra, different } = result;
   return [
+    ['Compared', compared],
+    ['Missing', missing.count],
+    ['Extra', extra.count],
+    ['Different', different.count],
+  ];
+}
+
+function verdictOf({ result }: AnyStatus): string | undefined {
+  if (result && 'ok' in result) return result.ok ? 'Matches' : 'Does not match';
+  return result && 'isFinished' in result && !result.isFinished ? 'Batches are left' : undefined;
+}
+
+function figuresOf(job: AnyStatus): [string, string | undefined][] {
+  const { progress, throughput, tasks = {}, shards = [], submittedAt, endedAt } = job;
+  const elapsedMs = (endedAt ? Date.parse(endedAt) : Date.now()) - Date.parse(submittedAt);
+  const names: Record<string, string> = {
+    ...TASK_FIGURES,
+    build: shards.some(({ parts }) => parts) ? 'Parts built' : 'Shards built',
+  };
+  const committed = Object.entries(tasks).flatMap(([kind, { committed, total }]): [string, string][] =>
+    names[kind] ? [[names[kind], `${formatCount(committed)} of ${formatCount(total)}`]] : [],
+  );
+  return [
+    ['Operation', job.operation],
+    ['Result', verdictOf(job)],
     ['Stage', formatProgress(job)],
     ['Throughput', progress && throughput && `${formatAmount(throughput.perSecond, progress.unit)}/s`],
     [
@@ -32,14 +67,12 @@ function figuresOf(job: JobStatus): [string, string | undefined][] {
     ],
     [endedAt ? 'Took' : 'Elapsed', formatDuration(Math.max(0, elapsedMs))],
     ...committed,
-    ...Object.entries(result?.records ?? {}).map(([name, count]): [string, string] => [
-      `Records ${name}`,
-      formatCount(count),
-    ]),
+    ...countsOf(job).map(([name, count]): [string, string] => [name, formatCount(count)]),
   ];
 }
 
-function Rejects({ job: { rejects, result } }: { job: JobStatus }) {
+function Rejects({ job: { rejects, result: ofAny } }: { job: AnyStatus }) {
+  const result = ofAny && 'records' in ofAny ? ofAny : undefined;
   const count = result?.records.rejected ?? rejects?.count;
   if (!count) return null;
   const first = rejects?.first ?? [];
@@ -77,7 +110,7 @@ export function JobPage({ jobId }: { jobId: string }) {
   );
 }
 
-function JobDetails({ job }: { job: JobStatus }) {
+function JobDetails({ job }: { job: AnyStatus }) {
   const { progress, result, endedAt } = job;
   const waitingFor = waitingForOf(job);
   return (
@@ -107,7 +140,7 @@ function JobDetails({ job }: { job: JobStatus }) {
       {progress && !endedAt && (
         <progress aria-label={progress.stage} value={progress.done} max={progress.total || 1} />
       )}
-      {result && (
+      {result && 'indexes' in result && (
         <Section title="Restore">
           <input
             class="command"

@@ -1,6 +1,5 @@
 import { formatCount, formatProgress, formatThroughput, plural } from '@shardwright/base/display';
-import type { JobSummary } from '@shardwright/dispatch';
-import type { QueueDepth, WorkerView } from '@shardwright/fleet';
+import type { JobSummary, QueueDepth, WorkerView } from '@shardwright/fleet';
 import { useLive } from './api.js';
 import { JobLink, Problem, State, Table, Time, Title } from './parts.js';
 
@@ -22,7 +21,7 @@ export function JobsPage() {
       )}
       {!!data?.jobs.length && (
         <Table
-          head={['Job', 'State', 'Progress', 'Now', 'Submitted']}
+          head={['Job', 'State', 'Progress', 'Now', 'Submitted', 'Operation']}
           rows={data.jobs.map((job) => [
             job.jobId,
             <JobLink key="job" jobId={job.jobId} />,
@@ -30,6 +29,7 @@ export function JobsPage() {
             formatProgress(job),
             noteOn(job),
             <Time key="time" iso={job.submittedAt} />,
+            job.operation ?? 'build',
           ])}
         />
       )}

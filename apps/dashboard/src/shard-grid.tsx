@@ -1,5 +1,5 @@
 import { formatCount } from '@shardwright/base/display';
-import type { JobStatus } from '@shardwright/dispatch';
+import type { JobStatus } from '@shardwright/fleet';
 import { useRef, useState } from 'preact/hooks';
 import { Section } from './parts.js';
 
@@ -13,16 +13,22 @@ const STATES: Record<string, [name: string, mark: string]> = {
 };
 const stateOf = (letter: string) => STATES[letter] ?? ['unknown', '?'];
 
-function describeShard(job: JobStatus, number: number, label: string): string {
-  const attempts = (job.attempts ?? []).filter(({ task }) => task === `build-${number}`);
-  const lines = attempts.map(
-    ({ state, worker, error }) => `${state}${worker ? ` on ${worker}` : ''}${error ? `: ${error}` : ''}`,
-  );
+function describeShard(job: Pick<JobStatus, 'shards' | 'attempts'>, number: number, label: string): string {
+  // The tasks that build are numbered across all shards, and a shard in parts has several.
+  const counts = (job.shards ?? []).flatMap(({ states, parts }) => parts ?? [...states].map(() => 1));
+  const first = counts.slice(0, number).reduce((total, count) => total + count, 0);
+  const tasks = Array.from({ length: counts[number] ?? 1 }, (_, part) => `build-${first + part}`);
+  const lines = (job.attempts ?? [])
+    .filter(({ task }) => tasks.includes(task))
+    .map(({ task, state, worker, error }) => {
+      const part = tasks.length > 1 ? `part ${tasks.indexOf(task) + 1} of ${tasks.length} ` : '';
+      return `${part}${state}${worker ? ` on ${worker}` : ''}${error ? `: ${error}` : ''}`;
+    });
   return [label, ...lines].join('\n');
 }
 
 /** One stop for the Tab key, however many shards there are. The arrows move within it. */
-export function ShardGrid({ job }: { job: JobStatus }) {
+export function ShardGrid({ job }: { job: Pick<JobStatus, 'shards' | 'attempts'> }) {
   const grid = useRef<HTMLDivElement>(null);
   const [picked, pick] = useState<number>();
   const shards = (job.shards ?? []).flatMap(({ index, states }) =>

@@ -1,4 +1,4 @@
-import type { JobStatus } from '@shardwright/dispatch';
+import type { JobStatus } from '@shardwright/fleet';
 import { useState } from 'preact/hooks';
 import { call, jobPath, useLive } from './api.js';
 import { Problem, Title, withFields } from './parts.js';
@@ -52,7 +52,10 @@ export function SubmitPage() {
       <label>
         Further fields
         <textarea name="more" rows={7} spellcheck={false} placeholder='{"idField": "sku", "mapping": {}}' />
-        <small>Any others of the spec as JSON, or all of it</small>
+        <small>
+          Any others of the spec as JSON, or all of it. With "operation" it is an export, a load or a
+          comparison
+        </small>
       </label>
       <Problem text={problem ?? error} />
       <button type="submit" aria-disabled={isSending}>

@@ -1,5 +1,5 @@
 import { formatDuration } from '@shardwright/base/display';
-import type { JobStatus } from '@shardwright/dispatch';
+import type { JobStatus } from '@shardwright/fleet';
 import { useState } from 'preact/hooks';
 import { type Bar, barsOf, lanesOf } from './bars.js';
 import { Section, State, Table, Time } from './parts.js';
@@ -8,7 +8,7 @@ const marksOf = ({ speculative, isSlow }: Bar) =>
   [speculative && 'speculative', isSlow && 'straggler'].filter(Boolean).join(' ');
 const keyOf = ({ task, worker, start }: Bar) => `${task} ${worker} ${start}`;
 
-export function Timeline({ job }: { job: JobStatus }) {
+export function Timeline({ job }: { job: Pick<JobStatus, 'attempts' | 'endedAt'> }) {
   const [isListed, setListed] = useState(false);
   const bars = barsOf(job.attempts ?? [], job.endedAt ? Date.parse(job.endedAt) : Date.now());
   if (bars.length === 0) return null;

@@ -10,8 +10,10 @@ import {
   sleep,
   untilAborted,
 } from '@shardwright/base';
-import type { Outcome } from '@shardwright/dispatch';
+import { PartitionThreads } from '@shardwright/documents';
+import type { Outcome } from '@shardwright/engine';
 import {
+  announceEnding,
   bookInRedis,
   bullOptions,
   JobRegistry,
@@ -23,8 +25,8 @@ import {
   type WorkerInfo,
   WorkerRegistry,
 } from '@shardwright/fleet';
-import { LaneBudget, liveInputOnWorker, PartitionThreads, stagesOn } from '@shardwright/job';
-import { pluginNameOf, sweepSidecar } from '@shardwright/opensearch';
+import { pluginNameOf, sweepSidecar, ThreadBudget } from '@shardwright/opensearch';
+import { clustersOnWorker, realClock, workWith } from '@shardwright/operations';
 import { AllowList, type AllowRules } from '@shardwright/spec';
 import { Worker } from 'bullmq';
 import { WorkerMonitor } from './monitor.js';
@@ -37,7 +39,7 @@ const SWEEP_EVERY_TURNS = 30;
 export interface WorkerOptions extends RedisAccess, AllowRules, SidecarChoice {
   /** Whether it runs the transforms of submitted jobs, which can do whatever this process can. */
   allowCode?: boolean | undefined;
-  /** How many shards it builds at once. */
+  /** How many shards or parts it builds at once. */
   concurrency?: number | undefined;
   /** How long it may be silent before its attempts are given up. */
   lockMs?: number | undefined;
@@ -84,11 +86,17 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
     scope.signal.throwIfAborted();
     const threads = new PartitionThreads();
     const queues = new TaskQueues(link, logger);
-    const stages = stagesOn({
+    const work = workWith({
       sidecar: () => sidecar.last,
+      threads: new ThreadBudget(os.availableParallelism()),
       partitioner: threads,
-      live: liveInputOnWorker(({ planId }) => bookInRedis(link, planId), logger),
-      lanes: new LaneBudget(os.availableParallelism()),
+      // The source's limit keeps the name that workers of earlier releases share.
+      clusters: clustersOnWorker(
+        (planId, role) => bookInRedis(link, role === 'source' ? planId : `${planId}:${role}`),
+        logger,
+      ),
+      scratchDir: options.scratchDir,
+      clock: realClock,
     });
     const attemptMark = `w${digestOf([link.label, link.client.options.db, link.namespace], 6)}`;
     const allowList = new AllowList(options);
@@ -98,7 +106,7 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
       jobs: new JobRegistry(link),
       queues,
       sidecar,
-      stages: monitor.measure(stages),
+      workFor: (size: number) => monitor.measure(work, size),
       allowList,
       allowCode,
       lockMs,
@@ -176,6 +184,7 @@ function consume(
       runRetryDelay: 1000,
     },
   );
+  consumer.on('completed', (job) => announceEnding(link, job.data.runId));
   consumer.on('error', logBullError(logger));
   consumer.on('lockRenewalFailed', (ids) => {
     for (const id of ids) consumer.cancelJob(id);

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import http from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { invalidSpec, messageOf } from '@shardwright/base';
+import type { Work } from '@shardwright/engine';
 import { MAIN_STAGES, Metrics, type RedisLink } from '@shardwright/fleet';
-import type { Stages } from '@shardwright/job';
 import { freeBytes } from '@shardwright/opensearch';
 import type { WarmSidecar } from './warm-sidecar.js';
 
@@ -28,14 +28,15 @@ export class WorkerMonitor {
     this.parts = { link, sidecar };
   }
 
-  measure(stages: Stages): Stages {
-    return async (task, attempt) => {
+  /** `size` is the task's, as its job counts it. */
+  measure(work: Work, size: number): Work {
+    return async (kind, attempt, args) => {
       const started = performance.now();
-      const count = (outcome: string) => this.attempts.inc({ stage: task.kind, outcome });
+      const count = (outcome: string) => this.attempts.inc({ stage: kind.name, outcome });
       this.running.inc();
       try {
-        const output = await stages(task, attempt);
-        this.metrics.addTask(output, attempt.state.sizeOf(task), performance.now() - started);
+        const output = await work(kind, attempt, args);
+        this.metrics.addTask(kind.name, output, size, performance.now() - started);
         count('finished');
         return output;
       } catch (error) {

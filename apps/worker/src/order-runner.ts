@@ -1,24 +1,17 @@
 import { randomBytes } from 'node:crypto';
-import {
-  abortScope,
-  type Logger,
-  messageOf,
-  namedCredentials,
-  ShardwrightError,
-  sleep,
-} from '@shardwright/base';
-import { carryOut, type Outcome } from '@shardwright/dispatch';
+import { abortScope, type Logger, messageOf, namedCredentials, sleep } from '@shardwright/base';
+import { carryOut, type Outcome, taskIdOf, type Work } from '@shardwright/engine';
 import {
   type Heartbeat,
   type JobRegistry,
-  needsSidecar,
+  needsOf,
   ORDER_FORMAT,
   type TaskJob,
   type TaskMessage,
   type TaskQueues,
 } from '@shardwright/fleet';
-import { checkInputAllowed, type JobState, readsInput, type Stages, taskIdOf } from '@shardwright/job';
 import { freeBytes } from '@shardwright/opensearch';
+import { checkTaskAllowed } from '@shardwright/operations';
 import type { AllowList } from '@shardwright/spec';
 import { DelayedError } from 'bullmq';
 import { JobCache } from './job-cache.js';
@@ -35,7 +28,8 @@ export interface WorkerParts {
   jobs: JobRegistry;
   queues: TaskQueues;
   sidecar: WarmSidecar;
-  stages: Stages;
+  /** For a task of this size. */
+  workFor(size: number): Work;
   allowList: AllowList;
   allowCode: boolean;
   lockMs: number;
@@ -86,17 +80,22 @@ export class OrderRunner {
   }
 
   private attempt(message: TaskMessage, progress: { done: number }, signal: AbortSignal): Promise<Outcome> {
-    const { order, jobId, maxRejected } = message;
-    const { stages, attemptMark } = this.parts;
+    const { order, jobId } = message;
+    const { workFor, attemptMark } = this.parts;
     // An order can be delivered twice, and no two attempts may share a folder.
     const id = `${order.id}-${randomBytes(3).toString('hex')}${attemptMark}`;
     const onProgress = (done: number) => Object.assign(progress, { done });
     const logger = this.parts.logger.child({ job: jobId });
     this.promisedDiskBytes += order.diskBytes;
-    const attempt = carryOut(() => this.open(message), order.task, {
+    let size = 0;
+    const open = async () => {
+      const opened = await this.open(message);
+      ({ size } = opened.brief);
+      return opened;
+    };
+    const attempt = carryOut(open, order.task, {
       id,
-      stages,
-      maxRejected,
+      work: (...task) => workFor(size)(...task),
       signal,
       logger,
       onProgress,
@@ -109,26 +108,11 @@ export class OrderRunner {
   }
 
   /** Orders come through Redis, so the worker holds them to its own allow-list. */
-  private async open(message: TaskMessage): Promise<JobState> {
-    const { allowList, allowCode } = this.parts;
-    const { kind, number } = message.order.task;
-    await allowList.checkWrite(message.location);
-    const state = await this.cache.open(message);
-    const { files, splits, transform } = state.job.plan;
-    if (transform && readsInput(kind) && !allowCode) {
-      throw new ShardwrightError(
-        'NOT_ALLOWED',
-        'Jobs may not run code on this worker. The operator can allow it with --allow-code.',
-      );
-    }
-    if (readsInput(kind)) {
-      await checkInputAllowed(
-        allowList,
-        state.job.plan,
-        (splits[number] ?? []).flatMap((piece) => files[piece.file] ?? []),
-      );
-    }
-    return state;
+  private async open(message: TaskMessage): ReturnType<JobCache['open']> {
+    await this.parts.allowList.checkWrite(message.location);
+    const opened = await this.cache.open(message);
+    await checkTaskAllowed(this.parts, opened.job, message.order.task);
+    return opened;
   }
 
   /** Ends when the attempt should. */
@@ -163,15 +147,16 @@ export class OrderRunner {
   /** What the job must wait for, if this worker cannot serve the order. */
   private async reasonToDecline(message: TaskMessage): Promise<string | undefined> {
     const { id, sidecar, reserveDiskMb, allowCode } = this.parts;
-    const { order, formatVersion, inputCredentials, outputCredentials } = message;
+    const { order, formatVersion, inputCredentials, outputCredentials, targetCredentials } = message;
+    const needs = needsOf(message);
     if (formatVersion > ORDER_FORMAT) return 'a worker of a newer release';
     if (order.avoidWorker === id) return 'another worker';
-    const lacking = [inputCredentials, outputCredentials].find(
+    const lacking = [inputCredentials, outputCredentials, needs.target ? targetCredentials : undefined].find(
       (name) => name && !namedCredentials(name).isSet(),
     );
     if (lacking) return `a worker with the credentials "${lacking}"`;
-    if (message.runsCode && readsInput(order.task.kind) && !allowCode) return 'a worker with --allow-code';
-    if (!needsSidecar(message, order)) return undefined;
+    if (message.runsCode && needs.split && !allowCode) return 'a worker with --allow-code';
+    if (!needs.sidecar) return undefined;
     const missing = message.components?.find((name) => !sidecar.last.components.includes(name));
     if (missing) return `a worker whose sidecar has ${missing} (see --plugins)`;
     if (!(await sidecar.last.isAnswering())) return 'a worker whose sidecar is up';

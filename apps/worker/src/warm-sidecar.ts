@@ -1,4 +1,12 @@
-import { backoffMs, hasCode, type Logger, messageOf, ShardwrightError, sleep } from '@shardwright/base';
+import {
+  backoffMs,
+  hasCode,
+  type Logger,
+  mayPass,
+  messageOf,
+  retry,
+  ShardwrightError,
+} from '@shardwright/base';
 import { type NodeOptions, Sidecar } from '@shardwright/opensearch';
 
 export interface SidecarChoice
@@ -22,16 +30,16 @@ export class WarmSidecar {
 
   static async start(choice: SidecarChoice, logger: Logger, signal: AbortSignal): Promise<WarmSidecar> {
     const provide = async (): Promise<Sidecar> => {
-      if (choice.sidecar === undefined) return Sidecar.start({ ...choice, logger, signal });
+      const { sidecar: url, writer } = choice;
+      if (url === undefined) return Sidecar.start({ ...choice, logger, signal });
       // It may be a container that starts beside ours.
-      for (let tries = 0; ; await sleep(backoffMs(tries++, 250, 5000), signal)) {
-        try {
-          return await Sidecar.attach(choice.sidecar, { signal, writer: choice.writer });
-        } catch (error) {
-          if (!(hasCode(error, 'SIDECAR_FAILED') && (error as ShardwrightError).retryable)) throw error;
-          logger.warn({ error: messageOf(error) }, 'waiting for the sidecar');
-        }
-      }
+      return retry(() => Sidecar.attach(url, { signal, writer }), {
+        tries: Number.POSITIVE_INFINITY,
+        signal,
+        retries: (error) => hasCode(error, 'SIDECAR_FAILED') && mayPass(error),
+        waitMs: (failures) => backoffMs(failures - 1, 250, 5000),
+        onRetry: (error) => logger.warn({ error: messageOf(error) }, 'waiting for the sidecar'),
+      });
     };
     return new WarmSidecar(await provide(), provide, logger);
   }

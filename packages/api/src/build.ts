@@ -1,19 +1,18 @@
 import { isJsonObject, type RunOptions, silentLogger } from '@shardwright/base';
+import { discard, TEMPORARY } from '@shardwright/engine';
 import type { Documents } from '@shardwright/inputs';
 import {
+  assertSidecarServes,
+  buildOperation,
   type DryRunReport,
-  discard,
   type JobResult,
-  liveInputOf,
-  planJob,
-  readPlan,
-  runLocally,
-  TEMPORARY,
-} from '@shardwright/job';
+  readStoredPlan,
+} from '@shardwright/operations';
 import { type JobSpec, newJobId, parseJobSpec, type ValidJobSpec } from '@shardwright/spec';
 import { jobLocation, openStore, type Store } from '@shardwright/storage';
 import { dryRun } from './dry-run.js';
 import { LocalSidecar } from './local-sidecar.js';
+import { runHere } from './run-here.js';
 
 /** A job spec whose input may also be the documents themselves. */
 export type BuildSpec = Omit<JobSpec, 'input'> & {
@@ -49,35 +48,29 @@ export async function buildInto(
   documents: Documents | undefined,
   options: RunOptions,
 ): Promise<JobResult> {
-  const { jobId, maxRejected } = spec;
-  const { signal, onProgress = () => {} } = options;
+  const { jobId } = spec;
   const logger = (options.logger ?? silentLogger).child({ job: jobId });
-  const existing = await readPlan(store);
-  const sidecar = new LocalSidecar(spec, { ...options, logger }, existing?.opensearchVersion);
+  const sidecar = new LocalSidecar(
+    spec,
+    { ...options, logger },
+    (await readStoredPlan(store))?.opensearchVersion,
+  );
   try {
-    const { plan, warnings } = await planJob(
-      store,
-      // The writer is this run's choice, and the sidecar has it. The next run may choose another.
-      { jobId, spec: { ...spec, writer: undefined }, documents, chooseVersion: sidecar.chooseVersion },
-      existing,
-      signal,
-    );
-    const result = await runLocally(
-      { store, plan },
-      {
-        sidecar: () => sidecar.start(plan),
-        live: liveInputOf(spec, logger),
-        pace: spec,
-        maxRejected,
-        logger,
-        signal,
-        onProgress,
+    return await runHere(store, buildOperation, {
+      ...options,
+      jobId,
+      spec,
+      logger,
+      request: { documents, chooseVersion: sidecar.chooseVersion },
+      async startSidecar(plan) {
+        const node = await sidecar.start(plan);
+        assertSidecarServes(plan, node);
+        return node;
       },
-    );
-    return { ...result, warnings: [...warnings, ...result.warnings] };
+    });
   } catch (error) {
     // With no plan, nothing will ever read the copy of the documents.
-    if (documents && (await readPlan(store).catch(() => null)) === undefined)
+    if (documents && (await readStoredPlan(store).catch(() => null)) === undefined)
       await discard(store, TEMPORARY, logger);
     throw error;
   } finally {

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { invalidSpec } from '@shardwright/base';
-import { type CleanedJob, cleanJob } from '@shardwright/job';
+import { type CleanedJob, cleanJob } from '@shardwright/operations';
 import { JOB_ID_PATTERN } from '@shardwright/spec';
 import { jobLocation, openStore } from '@shardwright/storage';
 

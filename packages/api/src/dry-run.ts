@@ -1,10 +1,9 @@
 import { type RunOptions, silentLogger } from '@shardwright/base';
 import { askPace, type Documents, type InputDocument } from '@shardwright/inputs';
-import { type DryRunReport, draftPlan, liveInputOf, tryOnSample } from '@shardwright/job';
+import { buildOperation, clustersOf, type DryRunReport, tryOnSample } from '@shardwright/operations';
 import type { ValidJobSpec } from '@shardwright/spec';
-import { openStore } from '@shardwright/storage';
+import { inTemporaryFolder, openStore } from '@shardwright/storage';
 import { LocalSidecar } from './local-sidecar.js';
-import { inTemporaryFolder } from './temporary-folder.js';
 
 const SAMPLED_DOCUMENTS = 10_000;
 
@@ -27,7 +26,7 @@ export async function dryRun(
         documents: documents && firstOf(documents),
         chooseVersion: sidecar.chooseVersion,
       };
-      const { plan, warnings } = await draftPlan(store, request, undefined, signal);
+      const { plan, warnings } = await buildOperation.draft(store, { ...request, signal }, undefined);
       if (documents)
         warnings.push(`Only the first ${SAMPLED_DOCUMENTS} documents count as the input of a dry run.`);
       // A sample need not wait for the night.
@@ -35,8 +34,8 @@ export async function dryRun(
       const node = await sidecar.start(plan);
       options.onProgress?.({ stage: 'trying a sample' });
       const report = await tryOnSample(
-        { store, plan },
-        { sidecar: node, live: liveInputOf(spec, logger), signal, logger },
+        { store, plan, operation: buildOperation },
+        { sidecar: node, clusters: clustersOf(spec, logger), signal, logger },
       );
       return { ...report, warnings: [...warnings, ...report.warnings] };
     } finally {

@@ -5,23 +5,29 @@ export {
   type RunOptions,
   ShardwrightError,
 } from '@shardwright/base';
-export type { JobStatus, JobSummary } from '@shardwright/dispatch';
 export type { Transform, TransformMeta } from '@shardwright/documents';
+export type { JobStatus, JobSummary, OperationResults } from '@shardwright/fleet';
 export type {
   BuiltIndex,
   CleanedJob,
+  CompareResult,
   DryRunReport,
+  ExportResult,
   JobResult,
+  LoadResult,
   RecordCounts,
+  RestoredIndex,
+  RestoreResult,
+  ShardCount,
   SlowWay,
-} from '@shardwright/job';
-export type { CompareResult, ExportResult, LoadResult } from '@shardwright/migrate';
-export type { RestoredIndex, RestoreResult, ShardCount, VerifyResult } from '@shardwright/restore';
+  VerifyResult,
+} from '@shardwright/operations';
 export type {
   CompareSpec,
   ExportSpec,
   JobSpec,
   LoadSpec,
+  OperationName,
   Pace,
   RetryOptions,
   Step,

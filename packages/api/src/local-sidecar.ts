@@ -1,6 +1,6 @@
 import type { RunOptions } from '@shardwright/base';
-import { chooseVersion, type JobRequest, type Plan } from '@shardwright/job';
 import { installedHome, installedVersion, Sidecar } from '@shardwright/opensearch';
+import { type BuildPlan, chooseVersion, type JobRequest } from '@shardwright/operations';
 import type { ValidJobSpec } from '@shardwright/spec';
 
 /** The sidecar of a job that runs in this process: the one that the spec names, or one started when it is needed. */
@@ -14,7 +14,7 @@ export class LocalSidecar {
     private readonly plannedVersion?: string,
   ) {}
 
-  readonly chooseVersion: JobRequest['chooseVersion'] = async (target) => {
+  readonly chooseVersion: NonNullable<JobRequest<unknown>['chooseVersion']> = async (target) => {
     const { sidecar: url, opensearchHome, opensearchVersion: asked, writer } = this.spec;
     if (url !== undefined) this.sidecar = await Sidecar.attach(url, { signal: this.options.signal, writer });
     const home = installedHome(opensearchHome);
@@ -22,7 +22,7 @@ export class LocalSidecar {
     return chooseVersion({ asked, given, planned: this.plannedVersion, target });
   };
 
-  async start({ opensearchVersion }: Plan): Promise<Sidecar> {
+  async start({ opensearchVersion }: BuildPlan): Promise<Sidecar> {
     const { opensearchHome, plugins, writer, heapMb, scratchDir } = this.spec;
     this.sidecar ??= await Sidecar.start({
       ...this.options,

@@ -2,12 +2,12 @@ import { invalidSpec, type RunOptions } from '@shardwright/base';
 import { changePace } from '@shardwright/inputs';
 import {
   type CompareResult,
-  compareWith,
+  compareOperation,
   type ExportResult,
-  exportInto,
+  exportOperation,
   type LoadResult,
-  loadWith,
-} from '@shardwright/migrate';
+  loadOperation,
+} from '@shardwright/operations';
 import {
   type CompareSpec,
   compareSpecSchema,
@@ -18,41 +18,53 @@ import {
   newLoadId,
   type Pace,
   paceSchema,
+  parseSpecOf,
   parseWith,
 } from '@shardwright/spec';
-import { jobLocation, openStore } from '@shardwright/storage';
-import { inTemporaryFolder } from './temporary-folder.js';
+import { inTemporaryFolder, jobLocation, openStore } from '@shardwright/storage';
+import { runHere } from './run-here.js';
+
+const DEFAULT_READERS = 4;
 
 /** Copies a cluster's documents, mapping and settings into files that `build` reads. Called again, it resumes. */
 export async function exportCluster(spec: ExportSpec, options: RunOptions = {}): Promise<ExportResult> {
-  const valid = parseWith(exportSpecSchema, spec);
-  return exportInto(openStore(valid.output, valid.outputCredentials), valid, options);
+  const valid = parseSpecOf('export', exportSpecSchema, spec);
+  const run = { ...options, jobId: 'export', spec: valid, readers: valid.readers ?? DEFAULT_READERS };
+  return runHere(openStore(valid.output, valid.outputCredentials), exportOperation, run);
 }
 
 /** Writes documents into a live index. Called again with the same `output` and `loadId`, it resumes. */
 export async function load(spec: LoadSpec, options: RunOptions = {}): Promise<LoadResult> {
-  const valid = parseWith(loadSpecSchema, spec);
-  const named = { ...valid, loadId: valid.loadId ?? newLoadId() };
-  if (valid.output !== undefined)
-    return loadWith(
-      openStore(jobLocation(valid.output, named.loadId), valid.outputCredentials),
-      named,
-      options,
-    );
+  const valid = parseSpecOf('load', loadSpecSchema, spec);
+  const { output, loadId = newLoadId() } = valid;
+  const run = { ...options, jobId: loadId, spec: valid, logger: options.logger?.child({ load: loadId }) };
+  if (output !== undefined)
+    return runHere(openStore(jobLocation(output, loadId), valid.outputCredentials), loadOperation, run);
   if (valid.maxRejected > 0 || valid.loadId !== undefined)
     throw invalidSpec('--max-rejected and --load-id need --output, a folder to keep the load in.');
-  return inTemporaryFolder(valid.scratchDir, (dir) =>
-    loadWith(openStore(jobLocation(dir, named.loadId)), named, options),
+  const result = await inTemporaryFolder(valid.scratchDir, (dir) =>
+    runHere(openStore(jobLocation(dir, loadId)), loadOperation, run),
   );
+  return { ...result, location: undefined };
 }
 
 /** Compares what a spec makes of its input with a live index. Differences are reported, not thrown. */
 export async function compare(spec: CompareSpec, options: RunOptions = {}): Promise<CompareResult> {
-  const valid = parseWith(compareSpecSchema, spec);
-  return inTemporaryFolder(valid.scratchDir, (dir) => compareWith(dir, valid, options));
+  const valid = parseSpecOf('compare', compareSpecSchema, spec);
+  return inTemporaryFolder(valid.scratchDir, (dir) => {
+    const request = { outputDir: valid.output === undefined ? dir : openStore(valid.output).location };
+    // Fingerprints are taken on this thread, so a second reader would only add to the load on the clusters.
+    return runHere(openStore(dir), compareOperation, {
+      ...options,
+      jobId: 'compare',
+      spec: valid,
+      request,
+      readers: 1,
+    });
+  });
 }
 
-/** Changes the limit or the window of a job, export or load, which follows within seconds. Returns them all. */
+/** Changes the limit or the window of a job, which follows within seconds. Returns them all. */
 export async function throttle(
   folder: string,
   { outputCredentials, ...changes }: Pace & { outputCredentials?: string | undefined } = {},
@@ -61,7 +73,6 @@ export async function throttle(
     openStore(folder, outputCredentials),
     parseWith(paceSchema.strict(), changes),
   );
-  if (!pace)
-    throw invalidSpec(`${folder} is not the folder of a job, export or load that works on a live cluster.`);
+  if (!pace) throw invalidSpec(`${folder} is not the folder of a job that works on a live cluster.`);
   return pace;
 }

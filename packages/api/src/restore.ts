@@ -1,5 +1,5 @@
 import { invalidSpec } from '@shardwright/base';
-import { type Cluster, connect, type TargetAccess, targetAccess } from '@shardwright/opensearch';
+import type { TargetAccess } from '@shardwright/opensearch';
 import {
   type RestoreChoices,
   type RestoreResult,
@@ -7,7 +7,8 @@ import {
   type VerifyChoices,
   type VerifyResult,
   verifyJob,
-} from '@shardwright/restore';
+  withTarget,
+} from '@shardwright/operations';
 import { openStore } from '@shardwright/storage';
 
 export interface TargetOptions extends TargetAccess {
@@ -36,13 +37,4 @@ export async function verify(job: string, options: VerifyOptions = {}): Promise<
     );
   if (options.as !== undefined) throw invalidSpec('--as names an index on the target, so it needs --target.');
   return verifyJob(openStore(job, options.outputCredentials), undefined, options);
-}
-
-async function withTarget<Result>(options: TargetOptions, use: (target: Cluster) => Promise<Result>) {
-  const cluster = await connect('target', options.target, targetAccess(options));
-  try {
-    return await use(cluster);
-  } finally {
-    await cluster.close();
-  }
 }

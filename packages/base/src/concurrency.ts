@@ -51,10 +51,6 @@ export async function sleep(ms: number, signal?: AbortSignal): Promise<void> {
   await setTimeout(ms, undefined, { signal }).catch(() => signal?.throwIfAborted());
 }
 
-export function backoffMs(retry: number, firstMs: number, mostMs: number): number {
-  return Math.min(mostMs, firstMs * 2 ** retry);
-}
-
 /** Stops waiting for work that cannot itself be aborted. */
 export function untilAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
   return new Promise((resolve, reject) => {
@@ -63,4 +59,24 @@ export function untilAborted<Result>(work: Promise<Result>, signal: AbortSignal)
     signal.addEventListener('abort', abort);
     work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
   });
+}
+
+/** Ends a wait early. A ring that nobody waits for ends the next wait at once. */
+export class Bell {
+  private hasRung = false;
+  private wake = () => {};
+
+  ring(): void {
+    this.hasRung = true;
+    this.wake();
+  }
+
+  async wait(mostMs: number, signal?: AbortSignal): Promise<void> {
+    const scope = abortScope(signal);
+    this.wake = () => scope.abort(undefined);
+    if (!this.hasRung) await sleep(mostMs, scope.signal).catch(() => {});
+    scope.release();
+    this.hasRung = false;
+    signal?.throwIfAborted();
+  }
 }

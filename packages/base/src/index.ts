@@ -1,12 +1,5 @@
 export { collect, itemAt, range, sum } from './collections.js';
-export {
-  type AbortScope,
-  abortScope,
-  backoffMs,
-  mapConcurrently,
-  sleep,
-  untilAborted,
-} from './concurrency.js';
+export { type AbortScope, abortScope, Bell, mapConcurrently, sleep, untilAborted } from './concurrency.js';
 export {
   CREDENTIALS_NAME_PATTERN,
   type NamedCredentials,
@@ -41,4 +34,5 @@ export { canonicalJson, isJsonObject, type JsonObject, parseJson, stringifyJson 
 export { type Logger, silentLogger } from './logger.js';
 export { packageFile } from './package-root.js';
 export type { Progress, ProgressListener, RunOptions } from './progress.js';
+export { backoffMs, mayPass, retry, waitAfterFailures } from './retry.js';
 export { BUILD_VERSION_PATTERN, canRestore, compareVersions, majorOf } from './versions.js';

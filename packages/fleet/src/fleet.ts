@@ -1,7 +1,7 @@
 import { sum } from '@shardwright/base';
-import type { JobSummary } from '@shardwright/dispatch';
 import { z } from 'zod';
 import type { JobRegistry } from './job-registry.js';
+import type { JobSummary } from './job-status.js';
 import type { WorkerRegistry } from './worker-registry.js';
 
 export const queueDepthSchema = z.object({

@@ -1,3 +1,5 @@
+export { describeWork } from './describe-work.js';
+export { announceEnding, listenForEndings } from './endings.js';
 export {
   describeWorkers,
   type QueueDepth,
@@ -8,18 +10,18 @@ export {
 } from './fleet.js';
 export { type ClaimedJob, JobRegistry, type JobRun, type Lease } from './job-registry.js';
 export { JobService } from './job-service.js';
+export {
+  hasEnded,
+  type JobStatus,
+  type JobSummary,
+  jobStatusSchema,
+  jobSummarySchema,
+  type OperationResults,
+} from './job-status.js';
 export { MAIN_STAGES, Metrics } from './metrics.js';
 export { type RedisAccess, RedisLink } from './redis.js';
 export { bookInRedis } from './shared-limit.js';
-export {
-  bullOptions,
-  type Heartbeat,
-  type JobTicket,
-  logBullError,
-  needsSidecar,
-  ORDER_FORMAT,
-  type TaskJob,
-  type TaskMessage,
-  TaskQueues,
-} from './task-queues.js';
+export { type JobTicket, needsOf, ORDER_FORMAT, type TaskMessage, ticketFor } from './task-message.js';
+export { bullOptions, type Heartbeat, logBullError, type TaskJob, TaskQueues } from './task-queues.js';
+export { ThroughputMeter } from './throughput.js';
 export { type WorkerInfo, WorkerRegistry } from './worker-registry.js';

@@ -1,12 +1,7 @@
 import { parseJson, ShardwrightError, stringifyJson } from '@shardwright/base';
-import {
-  hasEnded,
-  type JobStatus,
-  type JobSummary,
-  jobSummarySchema,
-  type Ledger,
-} from '@shardwright/dispatch';
-import type { SubmittedSpec } from '@shardwright/spec';
+import type { OrderBook } from '@shardwright/engine';
+import type { OperationName, SubmittedSpec } from '@shardwright/spec';
+import { hasEnded, type JobStatus, type JobSummary, jobSummarySchema } from './job-status.js';
 import type { RedisLink } from './redis.js';
 
 const KEEP_ENDED_SECONDS = 7 * 24 * 3600;
@@ -16,6 +11,8 @@ export interface JobRun {
   formatVersion: 1;
   runId: string;
   jobId: string;
+  /** Absent for a build, and until the plan of a job that is resumed from its folder has been read. */
+  operation?: OperationName | undefined;
   location: string;
   submittedAt: string;
   /** Absent for a job that is resumed from its folder alone. */
@@ -25,7 +22,11 @@ export interface JobRun {
   outputCredentials?: string | undefined;
 }
 
-// KEYS: the job's hash, its lease, the set of active jobs, the index of all jobs.
+// Every script takes these KEYS: the job's hash, its lease, the set of active jobs, and the index of all jobs.
+// The hash has runId, run, status, summary, the order book under "ledger", and the marks ended and cancel.
+
+// ARGV: the id of the run to replace or '', the new run's id, the run, its status, the job's id, the time.
+// It starts the run only if the job has none, or has the one to replace and that has ended. Returns 1 if so.
 const BEGIN = `
 local current = redis.call('HGET', KEYS[1], 'runId')
 if current and (current ~= ARGV[1] or redis.call('HEXISTS', KEYS[1], 'ended') == 0) then return 0 end
@@ -35,6 +36,8 @@ redis.call('SADD', KEYS[3], ARGV[5])
 redis.call('ZADD', KEYS[4], ARGV[6], ARGV[5])
 return 1`;
 
+// ARGV: the lease's owner and length, the run's id, the job's id, the time, and then fields with their values.
+// It writes only if the lease is free or ours, and the run is current and has not ended.
 const SAVE = `
 local holder = redis.call('GET', KEYS[2])
 if holder and holder ~= ARGV[1] then return 'lost' end
@@ -53,6 +56,8 @@ if redis.call('HEXISTS', KEYS[1], 'ended') == 1 then
 end
 return redis.call('HEXISTS', KEYS[1], 'cancel') == 1 and 'cancel' or 'held'`;
 
+// ARGV: the lease's owner and length, the job's id.
+// It takes the lease only if that is free and the job has not ended. Returns the run, its book and its status.
 const CLAIM = `
 if redis.call('HEXISTS', KEYS[1], 'runId') == 0 or redis.call('HEXISTS', KEYS[1], 'ended') == 1 then
   redis.call('SREM', KEYS[3], ARGV[3])
@@ -61,7 +66,9 @@ end
 if not redis.call('SET', KEYS[2], ARGV[1], 'NX', 'PX', ARGV[2]) then return false end
 return redis.call('HMGET', KEYS[1], 'run', 'ledger', 'status')`;
 
+// ARGV: the lease's owner. It frees the lease only if that is ours.
 const RELEASE = `if redis.call('GET', KEYS[2]) == ARGV[1] then redis.call('DEL', KEYS[2]) end`;
+// It marks only a job that Redis has.
 const CANCEL = `if redis.call('HEXISTS', KEYS[1], 'runId') == 1 then redis.call('HSET', KEYS[1], 'cancel', 1) end`;
 
 export interface Lease {
@@ -72,7 +79,7 @@ export interface Lease {
 export interface ClaimedJob {
   run: JobRun;
   status: JobStatus;
-  ledger: Ledger | undefined;
+  book: OrderBook | undefined;
 }
 
 export function decodeRecord<Value>(text: string): Value {
@@ -84,8 +91,8 @@ export function decodeRecord<Value>(text: string): Value {
   );
 }
 
-export function queuedStatus({ jobId, location, submittedAt }: JobRun): JobStatus {
-  return { formatVersion: 1, jobId, state: 'queued', location, submittedAt };
+export function queuedStatus({ jobId, operation, location, submittedAt }: JobRun): JobStatus {
+  return { formatVersion: 1, jobId, operation, state: 'queued', location, submittedAt };
 }
 
 /** The jobs that Redis knows of, and which coordinator drives each. None of it decides a job's result. */
@@ -155,11 +162,11 @@ export class JobRegistry {
       | [string, string | null, string]
       | null;
     if (!reply) return undefined;
-    const [run, ledger, status] = reply;
+    const [run, book, status] = reply;
     return {
       run: decodeRecord(run),
       status: decodeRecord(status),
-      ledger: ledger ? decodeRecord(ledger) : undefined,
+      book: book ? decodeRecord(book) : undefined,
     };
   }
 
@@ -167,7 +174,7 @@ export class JobRegistry {
   async save(
     run: JobRun,
     lease: Lease,
-    { status, ledger }: { status?: JobStatus; ledger?: string },
+    { status, book }: { status?: JobStatus; book?: string },
   ): Promise<'held' | 'cancel' | 'lost'> {
     const fields = Object.entries({
       ...(status && {
@@ -175,7 +182,7 @@ export class JobRegistry {
         summary: stringifyJson(jobSummarySchema.parse(status)),
       }),
       ...(status && hasEnded(status) && { ended: 1 }),
-      ...(ledger && { ledger }),
+      ...(book && { ledger: book }),
     }).flat();
     for (;;) {
       const reply = await this.run(

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import path from 'node:path';
-import { canonicalJson, invalidSpec, ShardwrightError } from '@shardwright/base';
-import { hasEnded, type JobStatus, type JobSummary } from '@shardwright/dispatch';
+import { canonicalJson, invalidSpec, type JsonObject, ShardwrightError } from '@shardwright/base';
 import {
   JOB_ID_PATTERN,
-  newJobId,
+  jobIdFor,
+  operationOf,
   parseSubmittedSpec,
   parseWith,
   type RetryOptions,
@@ -15,6 +15,7 @@ import {
 } from '@shardwright/spec';
 import { jobLocation, openStore } from '@shardwright/storage';
 import { type JobRegistry, type JobRun, queuedStatus } from './job-registry.js';
+import { hasEnded, type JobStatus, type JobSummary } from './job-status.js';
 
 /** What users do with jobs. Every way in ends here: the CLI, the client, HTTP and the BullMQ queue. */
 export class JobService {
@@ -23,10 +24,15 @@ export class JobService {
   /** The same job id is the same job: if it runs or is done, nothing starts, and otherwise it resumes. */
   async submit(value: unknown): Promise<JobStatus> {
     const spec = parseSubmittedSpec(value);
-    const { jobId = newJobId(), maxRejected, outputCredentials } = spec;
-    const { location } = openStore(jobLocation(spec.output, jobId));
+    const jobId = jobIdFor(spec);
+    const { outputCredentials } = spec;
+    const operation = spec.operation === 'build' ? undefined : spec.operation;
+    const maxRejected = spec.operation === 'export' ? undefined : spec.maxRejected;
+    // An export's folder is its output itself, as with the command.
+    const { location } = openStore(operation === 'export' ? spec.output : jobLocation(spec.output, jobId));
     return this.start(jobId, (known) => {
-      if (!known || mayRestart(known.status)) return { location, spec, maxRejected, outputCredentials };
+      if (!known || mayRestart(known.status))
+        return { operation, location, spec, maxRejected, outputCredentials };
       const differences = differencesOf(known.run, location, spec);
       if (differences.length === 0) return undefined;
       throw new ShardwrightError(
@@ -125,12 +131,19 @@ const RESULT_FIELDS = [
   'analysisFiles',
   'forceMerge',
   'opensearchVersion',
-] as const;
+  ...['as', 'since', 'fromNow', 'action', 'versionField', 'versionType'],
+  ...['sample', 'targetQuery', 'ignoreFields', 'report', 'deletes', 'again'],
+];
 
 function differencesOf(run: JobRun, location: string, spec: SubmittedSpec): string[] {
-  const differs = (field: (typeof RESULT_FIELDS)[number]) =>
-    run.spec && canonicalJson([run.spec[field]].flat()) !== canonicalJson([spec[field]].flat());
-  return [...(location === run.location ? [] : ['output']), ...RESULT_FIELDS.filter(differs)];
+  const operation = operationOf(spec);
+  if (operationOf(run) !== operation && run.spec) return ['operation'];
+  const [before, now]: (JsonObject | undefined)[] = [run.spec, spec];
+  const differs = (field: string) =>
+    before && canonicalJson([before[field]].flat()) !== canonicalJson([now?.[field]].flat());
+  // A build only reads its target, which then has no part in the result.
+  const fields = operation === 'build' ? RESULT_FIELDS : [...RESULT_FIELDS, 'target'];
+  return [...(location === run.location ? [] : ['output']), ...fields.filter(differs)];
 }
 
 function unknownJob(jobId: string): ShardwrightError {

@@ -1,11 +1,17 @@
 import { sum } from '@shardwright/base';
-import type { OutputOf, TaskKind } from '@shardwright/job';
 import { Counter, exponentialBuckets, Gauge, Histogram, Registry } from 'prom-client';
-
-export type { Counter, Gauge };
 
 /** The stages that handle every record. */
 export const MAIN_STAGES = ['partition', 'build'] as const;
+
+/** The counts that a manifest may have. */
+type MeasuredOutput = Partial<
+  Record<'read' | 'records' | 'indexed' | 'documents' | 'hits' | 'compared', number>
+> & {
+  rejects?: { count: number };
+  results?: Record<string, number>;
+  blobs?: { size: number }[];
+};
 
 /** The metrics of one service. The prefix keeps a sum from counting a task on both sides. */
 export class Metrics {
@@ -25,8 +31,10 @@ export class Metrics {
       registers: [this.registry],
     });
     const stage = MAIN_STAGES;
-    this.documents = this.counter('documents', 'Records read by partition, and indexed by build', { stage });
-    this.bytes = this.counter('bytes', 'Input read by partition, and snapshot written by build', { stage });
+    this.documents = this.counter('documents', 'Records that a stage read, indexed, wrote or matched', {
+      stage,
+    });
+    this.bytes = this.counter('bytes', 'Input that a stage read, and snapshot written by build', { stage });
     this.rejected = this.counter('rejected', 'Records set aside', { stage });
     this.memory = this.gauge('resident_memory_bytes', 'Of this process, without a sidecar');
   }
@@ -52,17 +60,17 @@ export class Metrics {
   }
 
   /** `size` is the task's, as its job counts it. */
-  addTask(output: OutputOf<TaskKind>, size: number, elapsedMs: number): void {
-    const stage = { stage: output.kind };
+  addTask(kind: string, output: MeasuredOutput, size: number, elapsedMs: number): void {
+    const { rejects, read, records, indexed, documents, hits, compared, results, blobs } = output;
+    const stage = { stage: kind };
     this.seconds.observe(stage, elapsedMs / 1000);
-    if ('rejects' in output) this.rejected.inc(stage, output.rejects.count);
-    if (output.kind === 'partition') {
-      this.documents.inc(stage, output.read);
-      this.bytes.inc(stage, size);
-    } else if (output.kind === 'build') {
-      this.documents.inc(stage, output.indexed);
-      this.bytes.inc(stage, sum(output.blobs.map((blob) => blob.size)));
-    }
+    if (rejects) this.rejected.inc(stage, rejects.count);
+    const handled =
+      read ?? records ?? indexed ?? hits ?? compared ?? (results && sum(Object.values(results)));
+    if (kind === 'export') this.documents.inc(stage, documents);
+    else if (handled !== undefined) this.documents.inc(stage, handled);
+    if (kind === 'build') this.bytes.inc(stage, sum(blobs?.map((blob) => blob.size) ?? []));
+    else if (kind === 'export' || (read ?? records ?? hits) !== undefined) this.bytes.inc(stage, size);
   }
 
   async render(): Promise<{ contentType: string; text: string }> {

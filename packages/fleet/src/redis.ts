@@ -100,7 +100,7 @@ export class RedisLink {
     return `${this.namespace}-jobs`;
   }
 
-  /** Any worker can partition. The other tasks need a sidecar of the job's version. */
+  /** A task that needs a sidecar goes to the workers with the job's version. Any worker can take the others. */
   taskQueue(opensearchVersion?: string): string {
     return `${this.namespace}-${opensearchVersion ? `build-${opensearchVersion}` : 'partition'}`;
   }

@@ -1,6 +1,7 @@
 import { type Book, CREDIT_MS } from '@shardwright/inputs';
 import type { RedisLink } from './redis.js';
 
+// KEYS: when the limit is next free. ARGV: the cost of a request and the most credit, in milliseconds.
 // As bookInMemory, by Redis's clock. A key that is lost only forgives what was owed.
 const BOOK = `
 local time = redis.call('TIME')
@@ -9,8 +10,8 @@ local paidAt = math.max(tonumber(redis.call('GET', KEYS[1]) or now), now - ARGV[
 redis.call('SET', KEYS[1], string.format('%.3f', paidAt), 'PX', math.ceil(paidAt - now) + 60000)
 return math.ceil(paidAt - now)`;
 
-/** One line for all the workers of a job. */
-export function bookInRedis(link: RedisLink, planId: string): Book {
+/** All workers of a job draw on this one rate limit. */
+export function bookInRedis(link: RedisLink, name: string): Book {
   return async (line, costMs) =>
-    Number(await link.client.eval(BOOK, 1, link.key(`limit:${planId}:${line}`), costMs, CREDIT_MS));
+    Number(await link.client.eval(BOOK, 1, link.key(`limit:${name}:${line}`), costMs, CREDIT_MS));
 }

@@ -1,8 +1,15 @@
 import { type Logger, messageOf } from '@shardwright/base';
-import { type Dispatch, type Order, type Outcome, type Report, workerLost } from '@shardwright/dispatch';
-import { readsInput, taskIdOf } from '@shardwright/job';
+import {
+  type Executor,
+  type Order,
+  type Outcome,
+  type Report,
+  taskIdOf,
+  workerLost,
+} from '@shardwright/engine';
 import { type Job, Queue } from 'bullmq';
 import type { RedisLink } from './redis.js';
+import { type JobTicket, ORDER_FORMAT, type TaskMessage } from './task-message.js';
 import { WorkerRegistry } from './worker-registry.js';
 
 /** The coordinator removes an order once it has read the outcome. This is for those that it never reads. */
@@ -10,35 +17,6 @@ const KEEP_ENDED = { age: 3600 };
 const WITHDRAWN_FOR_SECONDS = 24 * 3600;
 /** Looking for an order in the queue's lists is slow, and only an eviction takes it out of them. */
 const AUDIT_EVERY_MS = 3000;
-
-/** What every order of a job carries. The rest is in the plan. */
-export interface JobTicket {
-  jobId: string;
-  runId: string;
-  location: string;
-  planId: string;
-  opensearchVersion: string;
-  maxRejected: number;
-  inputCredentials?: string | undefined;
-  outputCredentials?: string | undefined;
-  /** These three came with format 2. */
-  runsCode?: boolean | undefined;
-  runsPipelines?: boolean | undefined;
-  /** The plugins and modules that the sidecar must have. */
-  components?: string[] | undefined;
-}
-
-export function needsSidecar({ runsPipelines }: JobTicket, { task }: Order): boolean {
-  return !readsInput(task.kind) || runsPipelines === true;
-}
-
-/** A worker passes up an order of a later format, as it could not read the plan either. */
-export const ORDER_FORMAT = 3;
-
-export interface TaskMessage extends JobTicket {
-  formatVersion: number;
-  order: Order;
-}
 
 /** A worker keeps this as the BullMQ job's progress. */
 export type Heartbeat = Extract<Report, { state: 'running' | 'waiting' }>;
@@ -53,14 +31,14 @@ export class TaskQueues {
     private readonly logger: Logger,
   ) {}
 
-  dispatchFor(ticket: JobTicket): Dispatch {
+  executorFor(ticket: JobTicket): Executor {
     const { opensearchVersion } = ticket;
-    const queueOf = (order: Order) => this.queue(needsSidecar(ticket, order) ? opensearchVersion : undefined);
+    const queueOf = (order: Order) => this.queue(order.needs?.sidecar ? opensearchVersion : undefined);
     let auditedAt = 0;
     return {
       send: async (orders) => {
         await Promise.all(
-          orders.map((order) => {
+          orders.map(({ order, brief }) => {
             const options = {
               jobId: order.id,
               priority: order.priority,
@@ -69,7 +47,7 @@ export class TaskQueues {
             };
             return queueOf(order).add(
               `${ticket.jobId} ${taskIdOf(order.task)}`,
-              { formatVersion: ORDER_FORMAT, ...ticket, order },
+              { formatVersion: ORDER_FORMAT, ...ticket, order, brief },
               options,
             );
           }),
@@ -91,7 +69,7 @@ export class TaskQueues {
       },
       workers: async () =>
         (await new WorkerRegistry(this.link).list())
-          .filter((worker) => worker.opensearchVersion === opensearchVersion)
+          .filter((worker) => worker.opensearchVersion === (opensearchVersion ?? worker.opensearchVersion))
           .map(({ id }) => id),
     };
   }

@@ -8,7 +8,14 @@ export {
   undefinedOnStatus,
 } from './client/cluster.js';
 export { readClusterInfo } from './client/cluster-info.js';
-export { type Access, connect, sourceAccess, type TargetAccess, targetAccess } from './client/connect.js';
+export {
+  type Access,
+  connect,
+  type SourceAccess,
+  sourceAccess,
+  type TargetAccess,
+  targetAccess,
+} from './client/connect.js';
 export { checkTargetCanOpen } from './client/definition-check.js';
 export { countShard } from './client/documents.js';
 export { equivalentOf } from './client/equivalents.js';
@@ -20,6 +27,7 @@ export { describeJavaNeed } from './sidecar/java.js';
 export { heapMbFor, thisMachine } from './sidecar/node-config.js';
 export { pluginNameOf } from './sidecar/plugins.js';
 export { refuseMatchingTemplates, ScratchIndex, sweepSidecar } from './sidecar/scratch-index.js';
+export { createSeeded } from './sidecar/seeded-index.js';
 export { Sidecar } from './sidecar/sidecar.js';
 export {
   chooseDistribution,
@@ -28,9 +36,11 @@ export {
   startNode,
   untilReady,
 } from './sidecar/start-node.js';
+export { ThreadBudget } from './sidecar/thread-budget.js';
 export { DEFAULT_VERSION, TESTED_VERSIONS, versionForTarget } from './sidecar/versions.js';
 export { fastestWriterFor, slowerOf, type Writer, writerSource } from './sidecar/writers.js';
 export { checkRepository } from './snapshot/check-repository.js';
+export { finishTemplate, routingShardsIn } from './snapshot/index-metadata.js';
 export {
   FIRST_ROOT,
   parseRepositoryRoot,
@@ -41,5 +51,5 @@ export {
 } from './snapshot/layout.js';
 export { checkLuceneFile, withChecksum } from './snapshot/lucene-checksum.js';
 export { decodeMetadataBlob } from './snapshot/metadata-blob.js';
+export { isListing, joinShards, maxSeqNoIn, type ShardListings } from './snapshot/shard-snapshot.js';
 export { decodeSmile, encodeSmile, smileToPlain } from './snapshot/smile.js';
-export { finishTemplate, routingShardsIn } from './snapshot/template.js';

@@ -1,7 +1,7 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { ShardwrightError } from '@shardwright/base';
-import { hostsCalledBy, placesReadBy, type SubmittedSpec } from './submitted-spec.js';
+import { hostsCalledBy, placesReadBy, placesWrittenBy, type SubmittedSpec } from './submitted-spec.js';
 
 export interface AllowRules {
   /** Folders and s3:// prefixes. */
@@ -21,8 +21,21 @@ export class AllowList {
 
   async checkSpec(spec: SubmittedSpec): Promise<void> {
     for (const place of placesReadBy(spec)) await this.checkRead(place);
-    await this.checkWrite(spec.output);
+    for (const place of placesWrittenBy(spec)) await this.checkWrite(place);
     for (const url of hostsCalledBy(spec)) this.checkHost(url);
+  }
+
+  /** For a cluster that a stored plan names. */
+  async checkCluster({
+    url,
+    access,
+  }: {
+    url: string;
+    access: Partial<Record<'ca' | 'cert' | 'key' | 'proxy', string | undefined>>;
+  }): Promise<void> {
+    for (const host of [url, access.proxy]) if (host !== undefined) this.checkHost(host);
+    for (const file of [access.ca, access.cert, access.key])
+      if (file !== undefined) await this.checkRead(file);
   }
 
   checkHost(url: string): void {

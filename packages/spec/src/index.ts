@@ -34,6 +34,7 @@ export {
   jobSpecSchema,
   MAX_SHARDS,
   parseJobSpec,
+  parseSpecOf,
   parseWith,
   type ValidJobSpec,
 } from './job-spec.js';
@@ -43,6 +44,7 @@ export {
   compareSpecSchema,
   type ExportSpec,
   exportSpecSchema,
+  LOAD_ACTIONS,
   type LoadSpec,
   loadSpecSchema,
   type ValidCompareSpec,
@@ -57,6 +59,7 @@ export {
   type NamePattern,
   parsePattern,
   placeholdersOf,
+  renamer,
 } from './name-pattern.js';
 export { JOB_ID_PATTERN, nameProblem, newJobId, newLoadId } from './names.js';
 export {
@@ -68,13 +71,17 @@ export {
   readOptionsSchema,
 } from './read-options.js';
 export { type Filter, type Step, stepSchema } from './steps.js';
+export { count, indexSettings, jsonObject } from './stored-types.js';
 export {
+  jobIdFor,
+  OPERATION_NAMES,
+  type OperationName,
+  operationOf,
   parseSubmittedSpec,
   type RetryOptions,
   retryOptionsSchema,
   type SubmitSpec,
   type SubmittedSpec,
   submittedSpecJsonSchema,
-  submittedSpecSchema,
   WORKER_FIELDS,
 } from './submitted-spec.js';

@@ -1,4 +1,9 @@
-import { BUILD_VERSION_PATTERN, CREDENTIALS_NAME_PATTERN, invalidSpec } from '@shardwright/base';
+import {
+  BUILD_VERSION_PATTERN,
+  CREDENTIALS_NAME_PATTERN,
+  invalidSpec,
+  isJsonObject,
+} from '@shardwright/base';
 import { z } from 'zod';
 import { paceSchema, selectionSchema, sourceAccessSchema, targetAccessSchema } from './cluster-options.js';
 import { checked, oneOf, text, wholeNumber } from './field-types.js';
@@ -93,8 +98,11 @@ export const jobSpecSchema = z.strictObject({
   maxRejected: wholeNumber(0).default(0).describe('how many bad records to set aside before failing'),
   forceMerge: wholeNumber(1).optional().describe('merge each shard down to this many segments'),
   splitBytes: wholeNumber(1)
-    .default(32 * 1024 * 1024)
-    .describe('the most input that one partition task takes'),
+    .optional()
+    .describe('the most input that one partition task takes (default: 32 MiB, and more for a large input)'),
+  partBytes: wholeNumber(1)
+    .optional()
+    .describe('the most input for one part of a shard (default: 4 GiB, and at most 20 parts)'),
   target: httpUrl.optional().describe('the cluster that will restore the result; it is only read'),
   ...targetAccessSchema.shape,
   inputCredentials: credentialsName
@@ -144,5 +152,16 @@ export function parseWith<Schema extends z.ZodType>(schema: Schema, value: unkno
 }
 
 export function parseJobSpec(spec: unknown): ValidJobSpec {
-  return parseWith(jobSpecSchema, spec);
+  return parseSpecOf('build', jobSpecSchema, spec);
+}
+
+/** A spec that was written for the queue names its operation. That is no field of the operation's own. */
+export function parseSpecOf<Schema extends z.ZodType>(
+  operation: string,
+  schema: Schema,
+  spec: unknown,
+): z.output<Schema> {
+  if (!isJsonObject(spec) || spec.operation !== operation) return parseWith(schema, spec);
+  const { operation: _, ...own } = spec;
+  return parseWith(schema, own);
 }

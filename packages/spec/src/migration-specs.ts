@@ -12,8 +12,12 @@ export const exportSpecSchema = z.strictObject({
   output: output.describe('the folder or s3:// prefix that receives the files; the same one resumes'),
   ...selectionSchema.shape,
   again: z.boolean().optional().describe('read the batches of --batch anew, though they are done'),
-  readers: wholeNumber(1, 64).optional().describe('how many slices to read at once (default: 4)'),
-  splitBytes: splitBytes.describe('about how much JSON goes in one file'),
+  readers: wholeNumber(1, 64)
+    .optional()
+    .describe('how many slices to read at once (default: 4, and on workers as many as they can)'),
+  splitBytes: splitBytes.describe(
+    'about how much JSON goes in one file (default: 32 MiB, and more for a large source)',
+  ),
   ...paceSchema.shape,
   ...sourceAccessSchema.shape,
   inputCredentials,

@@ -59,3 +59,8 @@ export function matchesWildcard(wildcard: string, name: string): boolean {
   }
   return at >= 0 && at <= name.length - tail.length && name.endsWith(tail);
 }
+
+/** The name on the target of an index that the spec names. */
+export function renamer(as = '{index}'): (index: string) => string {
+  return (index) => as.replaceAll('{index}', () => index);
+}

@@ -1,11 +1,13 @@
+export { jobLocation, openStore } from './backends.js';
 export { DiskStore } from './disk/disk-store.js';
+export { inTemporaryFolder, openScratchFile, scratchFailure } from './disk/scratch.js';
 export type { InputFile } from './input-file.js';
 export { type ListedFile, listInputFiles, readInputFile } from './input-files.js';
-export { jobLocation, openStore } from './open.js';
 export { isS3, parseS3 } from './s3/s3-bucket.js';
 export { S3Store } from './s3/s3-store.js';
 export {
   type ByteRange,
+  copyChecked,
   locationOf,
   missingObject,
   readIfPresent,

@@ -1,10 +1,6 @@
-import path from 'node:path';
 import { invalidSpec, ShardwrightError } from '@shardwright/base';
-import { findOnDisk, readFromDisk } from './disk/disk-files.js';
+import { backendOf, requireBackend, schemeOf } from './backends.js';
 import type { InputFile } from './input-file.js';
-import { schemeOf } from './open.js';
-import { isS3 } from './s3/s3-bucket.js';
-import { findOnS3, readFromS3 } from './s3/s3-files.js';
 
 export interface ListedFile extends InputFile {
   /** The folders between the input that found it and the file. */
@@ -22,21 +18,21 @@ export async function listInputFiles(
 ): Promise<ListedFile[]> {
   const files = new Map<string, ListedFile>();
   for (const input of inputs) {
-    const scheme = schemeOf(input);
-    if (scheme && !isS3(input))
+    const backend = backendOf(input);
+    if (!backend)
       throw invalidSpec(
-        `A ${scheme}:// input is not supported. Name files on disk or S3, or the URL of an index.`,
+        `A ${schemeOf(input)}:// input is not supported. Name files on disk or S3, or the URL of an index.`,
       );
+    const absolute = backend.resolve(input);
     const inOutput = (location: string) => `${location}/`.startsWith(`${outputDir}/`);
-    const keepsAll = inOutput(scheme ? input : path.resolve(input));
-    const isWanted = (location: string) => keepsAll || !inOutput(location);
-    const found = scheme ? await findOnS3(input, credentials) : await findOnDisk(input, isWanted);
+    const isWanted = (location: string) => inOutput(absolute) || !inOutput(location);
+    const found = await backend.findFiles(input, { credentials, isWanted });
     const wanted = found.filter(({ location }) => isWanted(location));
     if (wanted.length === 0) throw invalidSpec(`The input ${input} has no files.`);
     for (const file of wanted.sort((a, b) => (a.location < b.location ? -1 : 1)))
       files.set(file.location, {
         ...file,
-        folders: foldersBelow(scheme ? input : path.resolve(input), file),
+        folders: foldersBelow(absolute, file),
       });
   }
   return [...files.values()];
@@ -57,9 +53,7 @@ export async function* readInputFile(
   end: number,
   credentials?: string,
 ): AsyncIterable<Buffer> {
-  const chunks = isS3(file.location)
-    ? readFromS3(file, start, end, credentials)
-    : readFromDisk(file, start, end);
+  const chunks = requireBackend(file.location).readFile(file, { start, end }, credentials);
   let position = start;
   for await (const chunk of chunks) {
     position += chunk.length;

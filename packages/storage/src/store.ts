@@ -1,4 +1,4 @@
-import { collect, ShardwrightError, undefinedIfMissing } from '@shardwright/base';
+import { collect, hasCode, ShardwrightError, undefinedIfMissing } from '@shardwright/base';
 
 /** From `start` up to, not including, `end`. */
 export interface ByteRange {
@@ -86,4 +86,20 @@ export async function withBodyErrors(body: Body, write: (chunks: AsyncIterable<B
   await write(watched()).catch((error) => {
     throw thrown.length > 0 ? thrown[0] : error;
   });
+}
+
+/** Copies an object whose size is known, unless an earlier try has. Its content must follow from its key. */
+export async function copyChecked(
+  store: Store,
+  { from, to, size }: { from: string; to: string; size: number },
+): Promise<void> {
+  if ((await store.size(to)) === size) return;
+  await store.copy(from, to).catch(async (error) => {
+    // A rival may have made the copy meanwhile, and removed the original.
+    if (!hasCode(error, 'NOT_FOUND') || (await store.size(to)) !== size) throw error;
+  });
+  const found = await store.size(to);
+  if (found === size) return;
+  const message = `${locationOf(store, from)} has ${found} bytes, not the ${size} that were written. Start again under a new job id.`;
+  throw new ShardwrightError('CORRUPT', message);
 }

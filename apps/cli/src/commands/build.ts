@@ -3,7 +3,7 @@ import { hasCode } from '@shardwright/base';
 import { type JobSpec, newJobId, parseJobSpec } from '@shardwright/spec';
 import type { Command } from 'commander';
 import { describeDryRun } from '../describe-dry-run.js';
-import { describeJob } from '../describe-job.js';
+import { outcomeOf } from '../describe-result.js';
 import { addJobFlags, type JobFlags, specFromFlags } from '../job-flags.js';
 import { type CommandRun, defineAction } from '../run-command.js';
 
@@ -30,7 +30,7 @@ export function addBuildCommand(program: Command): void {
         run.adviseOnFailure(`To resume, run the same command with --job-id ${jobId}.`);
       throw error;
     });
-    run.report({ json: result, text: describeJob(result), warnings: result.warnings });
+    run.report(outcomeOf('build', result));
   });
 }
 

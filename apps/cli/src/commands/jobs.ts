@@ -1,11 +1,19 @@
 import { type Client, type ClientOptions, createClient } from '@shardwright/api';
-import { hasCode } from '@shardwright/base';
-import type { JobStatus } from '@shardwright/dispatch';
-import { type SubmitSpec, WORKER_FIELDS } from '@shardwright/spec';
-import type { Command } from 'commander';
-import { describeJob } from '../describe-job.js';
+import { hasCode, invalidSpec } from '@shardwright/base';
+import type { JobStatus } from '@shardwright/fleet';
+import {
+  compareSpecSchema,
+  exportSpecSchema,
+  loadSpecSchema,
+  OPERATION_NAMES,
+  operationOf,
+  type SubmitSpec,
+  WORKER_FIELDS,
+} from '@shardwright/spec';
+import { type Command, Option } from 'commander';
+import { outcomeOf } from '../describe-result.js';
 import { describeJobs, describeStatus } from '../describe-status.js';
-import { addJobFlags, addSpecFlags, type JobFlags, specFromFlags } from '../job-flags.js';
+import { addJobFlags, addSpecFlags, type JobFlags, submittedSpecFromFlags } from '../job-flags.js';
 import { addClientFlags, atLeast } from '../queue-flags.js';
 import { type CommandRun, defineAction } from '../run-command.js';
 import { reportDryRun } from './build.js';
@@ -29,11 +37,26 @@ export function addJobCommands(program: Command): void {
   const submit = program
     .command('submit')
     .description('put a job on the queue')
-    .option('--wait', 'follow it to its end');
+    .addOption(
+      new Option(
+        '--operation <name>',
+        'what the job does, with the flags of that command (default: build)',
+      ).choices(OPERATION_NAMES),
+    )
+    .option('--wait', 'follow it to its end, and print and exit as that command does');
   addJobFlags(submit);
+  for (const schema of [exportSpecSchema, loadSpecSchema, compareSpecSchema]) {
+    const known = submit.options.map((option) => option.attributeName());
+    addSpecFlags(
+      submit,
+      schema.keyof().options.filter((field) => !known.includes(field)),
+      schema,
+    );
+  }
   for (const option of submit.options) if (option.attributeName() in WORKER_FIELDS) option.hideHelp();
   defineClientAction<JobFlags>(submit, async (client, { wait, ...flags }, run) => {
-    const { dryRun, ...spec } = await specFromFlags(flags, 'build');
+    const { dryRun, ...spec } = await submittedSpecFromFlags(flags);
+    if (dryRun && (spec.operation ?? 'build') !== 'build') throw invalidSpec('Only build has a dry run.');
     if (dryRun) return reportDryRun(spec as SubmitSpec, run);
     await follow(client, await client.submit(spec as SubmitSpec), wait === true, run);
   });
@@ -105,7 +128,8 @@ async function follow(client: Client, started: JobStatus, wait: boolean, run: Co
     }
     throw error;
   });
-  run.report({ json: result, text: describeJob(result), warnings: result.warnings });
+  // A job that is resumed from its folder has its operation only once its plan has been read.
+  run.report(outcomeOf(started.operation ?? operationOf(await client.status(jobId)), result));
 }
 
 /** The job's status once it has ended, `isEnough` holds, or a few seconds have passed. */

@@ -12,7 +12,8 @@ import {
   paceSchema,
 } from '@shardwright/spec';
 import type { Command } from 'commander';
-import { describeComparison, describeExport, describeLoad, describePace } from '../describe-migration.js';
+import { describePace } from '../describe-migration.js';
+import { outcomeOf } from '../describe-result.js';
 import { addJobFlags, addSpecFlags, type JobFlags, specFromFlags } from '../job-flags.js';
 import { defineAction } from '../run-command.js';
 
@@ -28,6 +29,7 @@ const FOR_BUILD_ONLY = [
   'analysisFiles',
   'dryRun',
   'forceMerge',
+  'partBytes',
   'opensearchVersion',
   'sidecar',
   'opensearchHome',
@@ -47,7 +49,7 @@ export function addMigrationCommands(program: Command): void {
         throw error;
       },
     );
-    run.report({ json: result, text: describeExport(result), warnings: result.warnings });
+    run.report(outcomeOf('export', result));
   });
 
   const loading = program
@@ -66,7 +68,7 @@ export function addMigrationCommands(program: Command): void {
       }
       throw error;
     });
-    run.report({ json: result, text: describeLoad(result), warnings: result.warnings });
+    run.report(outcomeOf('load', result));
   });
 
   const comparing = program
@@ -76,18 +78,13 @@ export function addMigrationCommands(program: Command): void {
     addJobFlags(comparing, compareSpecSchema, [...FOR_BUILD_ONLY, 'output', 'outputCredentials']),
     async (flags, run) => {
       const result = await compare((await specFromFlags(flags, 'compare')) as CompareSpec, run);
-      run.report({
-        json: result,
-        text: describeComparison(result),
-        warnings: result.warnings,
-        failed: !result.ok,
-      });
+      run.report(outcomeOf('compare', result));
     },
   );
 
   const throttling = program
     .command('throttle')
-    .description('show or change the limit and the window of a job, export or load while it runs')
+    .description('show or change the limit and the window of a job while it runs')
     .argument('<folder>', 'its folder, such as <output>/<jobId>');
   addSpecFlags(throttling, [...paceSchema.keyof().options, 'outputCredentials']);
   defineAction<Pace>(throttling, async (flags, run, folder) => {

@@ -1,6 +1,6 @@
 import { type RestoreOptions, restore } from '@shardwright/api';
 import { plural } from '@shardwright/base';
-import type { RestoreResult } from '@shardwright/restore';
+import type { RestoreResult } from '@shardwright/operations';
 import type { Command } from 'commander';
 import { addSpecFlags, TARGET_FIELDS, wholeNumber } from '../job-flags.js';
 import { defineAction } from '../run-command.js';

@@ -62,7 +62,7 @@ export function addWorkerCommand(program: Command): void {
   const command = addServiceFlags(program.command('worker'))
     .description('run the tasks of jobs on the queue')
     .option('--allow-code', 'run the transforms of submitted jobs, which can do whatever this process can')
-    .option('--concurrency <n>', 'how many shards it builds at once (default: 1)', atLeast(1))
+    .option('--concurrency <n>', 'how many shards or parts it builds at once (default: 1)', atLeast(1))
     .option('--port <port>', 'serves /metrics, /healthz and /readyz (default: none)', wholeNumber)
     .option('--host <address>', 'to listen on (default: 127.0.0.1)')
     .option(

@@ -1,6 +1,6 @@
 import { type VerifyOptions, verify } from '@shardwright/api';
 import { formatBytes, plural } from '@shardwright/base';
-import type { VerifyResult } from '@shardwright/restore';
+import type { VerifyResult } from '@shardwright/operations';
 import type { Command } from 'commander';
 import { addSpecFlags, TARGET_FIELDS } from '../job-flags.js';
 import { defineAction } from '../run-command.js';

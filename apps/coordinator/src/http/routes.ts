@@ -1,6 +1,5 @@
 import { ShardwrightError } from '@shardwright/base';
-import { jobStatusSchema, jobSummarySchema } from '@shardwright/dispatch';
-import type { JobService } from '@shardwright/fleet';
+import { type JobService, jobStatusSchema, jobSummarySchema } from '@shardwright/fleet';
 import {
   type AllowList,
   parseSubmittedSpec,
@@ -8,7 +7,6 @@ import {
   type RetryOptions,
   retryOptionsSchema,
   submittedSpecJsonSchema,
-  submittedSpecSchema,
 } from '@shardwright/spec';
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
@@ -31,11 +29,12 @@ export function addRoutes(app: FastifyInstance, service: JobService, allowList: 
     throw new ShardwrightError('NOT_ALLOWED', message);
   };
 
+  const { $schema: _, ...submittedBody } = submittedSpecJsonSchema();
   const submit = { operationId: 'submit', summary: 'Submit a job. The same job id is the same job' };
   app.post(
     JOBS,
     {
-      schema: { ...submit, body: jsonSchemaOf(submittedSpecSchema), response: replies(jobStatusSchema, 202) },
+      schema: { ...submit, body: submittedBody, response: replies(jobStatusSchema, 202) },
     },
     async (request, reply) => {
       const spec = parseSubmittedSpec(request.body);

@@ -52,6 +52,7 @@ spec:
         - resources: {{ toJson $resources }}
           {{- include "shardwright.service" (list . "worker") | nindent 10 }}
             - --sidecar={{ $sidecar }}
+            - --scratch-dir=/scratch
             - --drain-ms={{ mul .Values.worker.drainSeconds 1000 }}
             {{- if .Values.allow.code }}
             - --allow-code

@@ -3,16 +3,17 @@ import {
   type ErrorCode,
   hasCode,
   invalidSpec,
+  type JsonObject,
   type RunOptions,
   ShardwrightError,
   sleep,
   stringifyJson,
 } from '@shardwright/base';
-import { hasEnded, type JobStatus, type JobSummary } from '@shardwright/dispatch';
-import type { JobResult } from '@shardwright/job';
+import { hasEnded, type JobStatus, type JobSummary, type OperationResults } from '@shardwright/fleet';
 import {
+  jobIdFor,
   loadJobFiles,
-  newJobId,
+  type OperationName,
   parseSubmittedSpec,
   type RetryOptions,
   resolveSpecPaths,
@@ -20,8 +21,6 @@ import {
 } from '@shardwright/spec';
 import { httpTransport } from './http-transport.js';
 import type { Transport } from './transport.js';
-
-export type { RetryOptions, SubmitSpec };
 
 /** How long a job that is being watched may be out of reach, as while Redis or the coordinator restarts. */
 const PATIENCE_MS = 120_000;
@@ -41,16 +40,24 @@ export interface ClientOptions {
 export interface Client {
   /** Paths are made absolute, and the mapping, the transform and the other small files are read here. */
   submit(spec: SubmitSpec): Promise<JobStatus>;
-  status(jobId: string): Promise<JobStatus>;
+  submit<Name extends OperationName>(spec: SubmitSpec<Name> & { operation?: Name }): Promise<JobStatus<Name>>;
+  /** Here and below, the type argument names the job's operation, which gives its result's type. */
+  status<Name extends OperationName = 'build'>(jobId: string): Promise<JobStatus<Name>>;
   /** Newest first. */
   list(limit?: number): Promise<JobSummary[]>;
   /** `job` is an id, or the folder of a job that Redis may have lost. */
   retry(job: string, options?: RetryOptions): Promise<JobStatus>;
   cancel(jobId: string): Promise<JobStatus>;
   /** Yields the job's status whenever it has changed, until the job ends. */
-  watch(jobId: string, options?: Pick<RunOptions, 'signal'>): AsyncIterable<JobStatus>;
+  watch<Name extends OperationName = 'build'>(
+    jobId: string,
+    options?: Pick<RunOptions, 'signal'>,
+  ): AsyncIterable<JobStatus<Name>>;
   /** The job's result, or its error thrown. */
-  wait(jobId: string, options?: Pick<RunOptions, 'signal' | 'onProgress'>): Promise<JobResult>;
+  wait<Name extends OperationName = 'build'>(
+    jobId: string,
+    options?: Pick<RunOptions, 'signal' | 'onProgress'>,
+  ): Promise<OperationResults[Name]>;
   close(): void;
 }
 
@@ -81,22 +88,23 @@ export async function createClient(options: ClientOptions): Promise<Client> {
     }
   }
 
-  return {
-    async submit(given) {
+  // Which operation a job has is known only at run time, so the type arguments are the caller's word.
+  const client = {
+    async submit(given: JsonObject) {
       const spec = parseSubmittedSpec(resolveSpecPaths(given, process.cwd()));
-      Object.assign(spec, await loadJobFiles(spec));
+      const files = spec.operation === 'export' ? {} : await loadJobFiles(spec);
       // Chosen here, so that a call which is sent twice is one job.
-      return transport.submit({ ...spec, jobId: spec.jobId ?? newJobId() }).then(noted);
+      return transport.submit({ ...spec, ...files, jobId: jobIdFor(spec) }).then(noted);
     },
     status: transport.status,
     list: transport.list,
-    retry: (job, choices = {}) =>
+    retry: (job: string, choices: RetryOptions = {}) =>
       transport
         .retry(job.includes('/') && !job.includes('://') ? path.resolve(job) : job, choices)
         .then(noted),
     cancel: transport.cancel,
     watch,
-    async wait(jobId, { signal, onProgress } = {}) {
+    async wait(jobId: string, { signal, onProgress }: RunOptions = {}) {
       let last: JobStatus | undefined;
       for await (const status of watch(jobId, { signal })) {
         const { state, progress, waitingFor } = status;
@@ -108,11 +116,15 @@ export async function createClient(options: ClientOptions): Promise<Client> {
         last = status;
       }
       if (last?.result)
-        return { ...last.result, warnings: [...(last.warnings ?? []), ...last.result.warnings] };
+        return {
+          ...last.result,
+          warnings: [...new Set([...(last.warnings ?? []), ...last.result.warnings])],
+        };
       throw errorOf(jobId, last);
     },
     close: transport.close,
   };
+  return client as Client;
 }
 
 function errorOf(jobId: string, status: JobStatus | undefined): ShardwrightError {

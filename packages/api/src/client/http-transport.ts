@@ -6,7 +6,7 @@ import {
   ShardwrightError,
   stringifyJson,
 } from '@shardwright/base';
-import type { JobSummary } from '@shardwright/dispatch';
+import type { JobSummary } from '@shardwright/fleet';
 import type { Transport } from './transport.js';
 
 export function httpTransport(address: string, token: string | undefined): Transport {

@@ -1,4 +1,4 @@
-import type { JobStatus, JobSummary } from '@shardwright/dispatch';
+import type { JobStatus, JobSummary } from '@shardwright/fleet';
 import type { RetryOptions } from '@shardwright/spec';
 
 /** The calls of the API, however they travel. */

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import { formatBytes } from '@shardwright/base';
-import { newAttemptId } from '@shardwright/job';
+import { newAttemptId } from '@shardwright/engine';
 import {
   chooseDistribution,
   FIRST_ROOT,

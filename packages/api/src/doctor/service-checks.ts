@@ -1,6 +1,6 @@
 import { canRestore, compareVersions, type Logger } from '@shardwright/base';
+import { newAttemptId, probeStore } from '@shardwright/engine';
 import type { RedisAccess } from '@shardwright/fleet';
-import { newAttemptId, probeStore } from '@shardwright/job';
 import { type Cluster, readClusterInfo, versionForTarget } from '@shardwright/opensearch';
 import { isS3, jobLocation, openStore } from '@shardwright/storage';
 import { type Finding, failed, ok, warning } from './finding.js';

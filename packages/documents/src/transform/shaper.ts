@@ -30,7 +30,7 @@ export interface ShapeRules {
   transform?: Transform | undefined;
 }
 
-export interface Origin {
+export interface RecordOrigin {
   location: string;
   /** From the file's folders, as JSON. */
   fields?: [string, string][] | undefined;
@@ -63,7 +63,7 @@ export class Shaper {
   }
 
   /** None if the record is dropped. Throws a RecordProblem for a bad one. */
-  shape(record: InputRecord, origin: Origin): Document[] | Promise<Document[]> {
+  shape(record: InputRecord, origin: RecordOrigin): Document[] | Promise<Document[]> {
     const { source, envelope } = record;
     if (envelope?.action === 'delete' || envelope?.action === 'update')
       return [this.change(record, envelope)];

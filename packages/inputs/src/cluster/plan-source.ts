@@ -1,14 +1,7 @@
-import {
-  invalidSpec,
-  itemAt,
-  mapConcurrently,
-  range,
-  ShardwrightError,
-  sum,
-  withoutPasswords,
-} from '@shardwright/base';
+import { invalidSpec, itemAt, mapConcurrently, range, ShardwrightError, sum } from '@shardwright/base';
 import { type Access, type Cluster, hasStatus, route } from '@shardwright/opensearch';
 import { type ClusterInput, queryOf, type Selection, selectionSchema } from '@shardwright/spec';
+import { splitBytesFor } from '../splits.js';
 import {
   type BatchReply,
   batchAggregations,
@@ -36,7 +29,7 @@ import {
   TRIES_FOR_A_SHARD,
 } from './search.js';
 import { HISTORY_SETTING, isRewritten, readShardStates, type ShardState } from './shard-states.js';
-import type { Slice, SourceIndex, SourcePlan } from './source-plan.js';
+import { endpointOf, type Slice, type SourceIndex, type SourcePlan } from './source-plan.js';
 import { assertPlanWhole } from './witness.js';
 
 const SAMPLED_HITS = 20;
@@ -48,7 +41,8 @@ export interface SourceRequest {
   expression: string;
   selection: SourcePlan['selection'];
   access: Access;
-  sliceBytes: number;
+  /** By default it follows from the size of the source. */
+  sliceBytes: number | undefined;
   /** An earlier reading of the same source: only what was written since is read. */
   since?: SourcePlan | 'now' | undefined;
   signal?: AbortSignal | undefined;
@@ -121,13 +115,13 @@ export async function planSource(cluster: Cluster, request: SourceRequest): Prom
         leftOut.add(`These settings of the source are left out: ${carried.leftOut.join(', ')}.`);
       const starts = startsOf(index, states, since, warnings);
       index.hitBytes = await persevere(() => sampleHitBytes(cluster, index, selection, signal), signal);
-      const runs = await mapConcurrently(
+      const batches = await mapConcurrently(
         index.checkpoints,
         { limit: PARALLEL_CALLS, signal },
         ({ shard, seqNo }) =>
           persevere(
             () =>
-              readRuns(
+              readShardBatches(
                 cluster,
                 index,
                 selection,
@@ -139,35 +133,33 @@ export async function planSource(cluster: Cluster, request: SourceRequest): Prom
       );
       return {
         index,
-        runs: runs.flat(),
+        batches: batches.flat(),
         definition: { index: name, body: carried.body },
       };
     },
   );
 
   const total = sum(
-    planned.map(({ index, runs }) => index.hitBytes * sum(runs.map(({ documents }) => documents))),
+    planned.map(({ index, batches }) => index.hitBytes * sum(batches.map(({ documents }) => documents))),
   );
-  const sliceBytes = Math.max(request.sliceBytes, total / MOST_SLICES);
-  const slices = planned.flatMap(({ index: { hitBytes }, runs }, index) =>
-    runs.flatMap((run) => cutRun(run, index, run.documents * hitBytes, sliceBytes)),
+  const sliceBytes = Math.max(request.sliceBytes ?? splitBytesFor(total), total / MOST_SLICES);
+  const slices = planned.flatMap(({ index: { hitBytes }, batches }, index) =>
+    batches.flatMap((batch) => cutIntoSlices(batch, index, batch.documents * hitBytes, sliceBytes)),
   );
   const tails = planned.flatMap(({ index: { checkpoints } }, index) =>
     checkpoints.map(({ shard, seqNo }): Slice => ({ index, shard, after: seqNo, batch: TAIL, bytes: 1 })),
   );
   const counts = new Map<string, number>();
   for (const { batch, documents } of planned
-    .flatMap(({ runs }) => runs)
+    .flatMap(({ batches }) => batches)
     .sort((a, b) => compareBatches(a.batch, b.batch))) {
     counts.set(batch, (counts.get(batch) ?? 0) + documents);
   }
   if (selection.batchField !== undefined && counts.size === 1 && counts.has(OTHER)) {
     warnings.add(`No document has the batch field "${selection.batchField}".`);
   }
-  const { header: _, proxy, ...access } = request.access;
   const source = {
-    url: cluster.url,
-    access: { ...access, proxy: proxy && withoutPasswords(proxy) },
+    ...endpointOf(cluster, request.access),
     expression,
     selection,
     indexes: planned.map(({ index }) => index),
@@ -207,7 +199,7 @@ function startsOf(
   }
   if (earlier && earlier.historyUuid === undefined && historyUuid !== '') {
     warnings.add(
-      `${name} has been restored from a snapshot, and the earlier reading did not note whether that was before it. Run compare at the end.`,
+      `${name} has been restored from a snapshot, and the earlier reading did not note whether that was before it. ShardBatch compare at the end.`,
     );
   }
   return new Map(earlier?.checkpoints.map(({ shard, seqNo }) => [shard, seqNo]));
@@ -242,7 +234,7 @@ function refusal({ role }: Cluster) {
 }
 
 /** The documents that one shard has of one batch. */
-interface Run {
+interface ShardBatch {
   shard: number;
   batch: string;
   documents: number;
@@ -253,13 +245,13 @@ interface Run {
   last: number;
 }
 
-async function readRuns(
+async function readShardBatches(
   cluster: Cluster,
   index: SourceIndex,
   selection: SourcePlan['selection'],
-  { shard, after, upTo }: Pick<Run, 'shard' | 'after' | 'upTo'>,
+  { shard, after, upTo }: Pick<ShardBatch, 'shard' | 'after' | 'upTo'>,
   signal: AbortSignal | undefined,
-): Promise<Run[]> {
+): Promise<ShardBatch[]> {
   type Bounds = Record<'first' | 'last', { value: number }>;
   const body = {
     size: 0,
@@ -301,8 +293,8 @@ async function readRuns(
 }
 
 /** The slices cover the whole range, wherever the documents were said to lie. */
-function cutRun(
-  { shard, batch, documents, after, upTo, first, last }: Run,
+function cutIntoSlices(
+  { shard, batch, documents, after, upTo, first, last }: ShardBatch,
   index: number,
   bytes: number,
   sliceBytes: number,

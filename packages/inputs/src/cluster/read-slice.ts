@@ -1,4 +1,4 @@
-import { itemAt, messageOf } from '@shardwright/base';
+import { itemAt, mayPass, messageOf, waitAfterFailures } from '@shardwright/base';
 import { type Cluster, route } from '@shardwright/opensearch';
 import { type Cursor, openCursor, type Page, pageOf } from './cursor.js';
 import type { Pacer } from './pacer.js';
@@ -6,12 +6,10 @@ import {
   badReply,
   fieldChoiceOf,
   MOST_FAILED_TRIES,
-  mayPass,
   preferenceOf,
   rangeFilterOf,
   refresh,
   searchParamsOf,
-  waitAfterFailures,
 } from './search.js';
 import { assertSameIndex } from './shard-states.js';
 import { describeSlice, isTail, type Slice, type SourcePlan } from './source-plan.js';

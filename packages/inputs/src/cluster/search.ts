@@ -1,4 +1,4 @@
-import { backoffMs, invalidSpec, type JsonObject, ShardwrightError, sleep } from '@shardwright/base';
+import { invalidSpec, type JsonObject, retry, ShardwrightError } from '@shardwright/base';
 import { type Cluster, describeFailure, failureCodeOf, hasStatus, route } from '@shardwright/opensearch';
 import { batchFilter } from './batches.js';
 import type { Slice, SourceIndex, SourcePlan } from './source-plan.js';
@@ -12,10 +12,6 @@ export const TRIES_FOR_A_SHARD = 7;
 export interface SearchHead {
   timed_out?: boolean;
   _shards?: { total: number; successful: number; failed: number; failures?: { reason?: unknown }[] };
-}
-
-export function waitAfterFailures(failures: number): number {
-  return backoffMs(failures - 1, 250, 30_000);
 }
 
 /** For a reply that came, and cannot be trusted. Another try may fare better. */
@@ -38,23 +34,13 @@ export function assertWhole(cluster: Cluster, { timed_out, _shards: shards }: Se
   throw badReply(cluster, `did not search every shard: ${describeFailure(shards?.failures?.[0]?.reason)}`);
 }
 
-export function mayPass(error: unknown): boolean {
-  return error instanceof ShardwrightError && error.retryable;
-}
-
-export async function persevere<Result>(
+/** For a call to a live cluster that is safe to repeat. */
+export function persevere<Result>(
   work: () => Promise<Result>,
   signal: AbortSignal | undefined,
   tries = 5,
 ): Promise<Result> {
-  for (let failures = 1; ; failures++) {
-    try {
-      return await work();
-    } catch (error) {
-      if (!mayPass(error) || failures === tries) throw error;
-      await sleep(waitAfterFailures(failures), signal);
-    }
-  }
+  return retry(work, { tries, signal });
 }
 
 /** All that a document must match to be read. */

@@ -1,7 +1,8 @@
-import { selectionSchema } from '@shardwright/spec';
+import { withoutPasswords } from '@shardwright/base';
+import type { Access, Cluster } from '@shardwright/opensearch';
+import { jsonObject, selectionSchema } from '@shardwright/spec';
 import { z } from 'zod';
 
-const jsonObject = z.record(z.string(), z.unknown());
 const optionalText = z.string().optional();
 
 const sourceIndexSchema = z.object({
@@ -39,7 +40,8 @@ export const sliceSchema = z.object({
   bytes: z.number(),
 });
 
-export const sourcePlanSchema = z.object({
+/** How to reach a cluster. */
+export const endpointSchema = z.object({
   /** Neither of these holds a secret. */
   url: z.string(),
   access: z.object({
@@ -50,6 +52,15 @@ export const sourcePlanSchema = z.object({
     awsRegion: optionalText,
     credentials: optionalText,
   }),
+});
+
+export type Endpoint = z.infer<typeof endpointSchema>;
+
+export function endpointOf({ url }: Cluster, { header: _, proxy, ...access }: Access): Endpoint {
+  return { url, access: { ...access, proxy: proxy && withoutPasswords(proxy) } };
+}
+
+export const sourcePlanSchema = endpointSchema.extend({
   /** As the input named them. */
   expression: z.string(),
   selection: selectionSchema.extend({ query: jsonObject.optional() }),

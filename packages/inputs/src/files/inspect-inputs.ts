@@ -4,10 +4,10 @@ import { canonicalJson, invalidSpec, isJsonObject, itemAt, mapConcurrently } fro
 import type { ReadOptions } from '@shardwright/spec';
 import type { InputFile, ListedFile } from '@shardwright/storage';
 import { type RangeReader, reasonOf } from '../input-record.js';
-import { detectFormat } from './detect-format.js';
 import { type DumpedDefinition, readDumpedDefinitions } from './dump-definitions.js';
 import { cellJson, type Spelling } from './formats/csv/cells.js';
 import { ColumnTypes, type FieldHints } from './formats/csv/column-types.js';
+import { detectFormat } from './formats/formats.js';
 import type { Reading } from './reading.js';
 
 const HIVE_NULL = '__HIVE_DEFAULT_PARTITION__';

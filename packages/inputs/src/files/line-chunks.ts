@@ -1,5 +1,5 @@
 import { MAX_RECORD_BYTES } from '../input-record.js';
-import type { Piece } from './splits.js';
+import type { Piece } from '../splits.js';
 
 export const NEWLINE = 0x0a;
 const CHUNK_BYTES = 128 * 1024;

@@ -41,7 +41,8 @@ const csvSchema = z.object({
 });
 
 export const readingSchema = z.object({
-  format: z.enum(FORMATS),
+  /** `hits` are those of a cluster's slice. */
+  format: z.enum([...FORMATS, 'hits']),
   compression: z.enum(COMPRESSION_NAMES).optional(),
   /** Of a file that was packed more than once, from the outside in. */
   innerCompressions: z.array(z.enum(COMPRESSION_NAMES)).optional(),
@@ -67,11 +68,6 @@ export type CsvReading = z.infer<typeof csvSchema>;
 export type Column = z.infer<typeof columnSchema>;
 
 export const PLAIN_JSONL: Reading = { format: 'jsonl' };
-
-/** What the number in a record's position counts. */
-export function unitOf({ format, values }: Reading): 'line' | 'record' | 'row' {
-  return format === 'parquet' ? 'row' : values ? 'record' : 'line';
-}
 
 export function describeReading(reading: Reading): string {
   const { format, compression, innerCompressions = [], encoding, recordsAt, extendedJson, csv } = reading;

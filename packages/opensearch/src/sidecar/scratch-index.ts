@@ -122,20 +122,24 @@ export class ScratchIndex {
 
   /** Never throws: the attempt's own outcome matters more, and `sweepSidecar` takes what is left. */
   async remove({ withRepository = this.hasRepository } = {}): Promise<void> {
-    const send = (call: string) => this.sidecar.cluster.request('DELETE', call, CLEAN_UP).catch(() => {});
-    const removeFiles = () => fs.rm(this.repositoryDir, { recursive: true, force: true });
-    const removeRepository = async () => {
-      // A snapshot that still runs must be stopped, and files of another user can only be deleted by the node.
-      const stopSnapshot = () => send(route`/_snapshot/${this.name}/*`);
-      if (this.signal?.aborted) await stopSnapshot();
-      await removeFiles().catch(stopSnapshot);
-      await send(route`/_snapshot/${this.name}`);
-    };
-    const removeIndex = () => send(route`/${this.name}`);
+    const removeIndex = () => this.delete(route`/${this.name}`);
     if (!withRepository) await removeIndex();
-    else if (this.snapshotIsDone) await Promise.all([removeIndex(), removeRepository()]);
+    else if (this.snapshotIsDone) await Promise.all([removeIndex(), this.removeRepository()]);
     // An index cannot be deleted while a snapshot of it runs.
-    else await removeRepository().then(removeIndex);
+    else await this.removeRepository().then(removeIndex);
+  }
+
+  /** It never throws either. */
+  async removeRepository(): Promise<void> {
+    // A snapshot that still runs must be stopped, and files of another user can only be deleted by the node.
+    const stopSnapshot = () => this.delete(route`/_snapshot/${this.name}/*`);
+    if (this.signal?.aborted) await stopSnapshot();
+    await fs.rm(this.repositoryDir, { recursive: true, force: true }).catch(stopSnapshot);
+    await this.delete(route`/_snapshot/${this.name}`);
+  }
+
+  private async delete(call: string): Promise<void> {
+    await this.sidecar.cluster.request('DELETE', call, CLEAN_UP).catch(() => {});
   }
 
   /** A call below the index's own path. No time limit applies: merges and flushes grow with the shard. */

@@ -195,3 +195,18 @@ export function smileToPlain(value: SmileValue): unknown {
   if (Array.isArray(value)) return value.map(smileToPlain);
   return Object.fromEntries([...value].map(([key, member]) => [key, smileToPlain(member)]));
 }
+
+/** For a whole number that is not negative. Jackson takes a long to have at least five bytes, so a small one must be an int. */
+export function smileInteger(value: number): SmileScalar {
+  return new SmileScalar(Buffer.of(value < 2 ** 31 ? 0x24 : 0x25, ...unsignedBytes(value * 2)), value);
+}
+
+export function smileBytes(bytes: Buffer): SmileScalar {
+  return new SmileScalar(Buffer.concat([Buffer.of(0xfd, ...unsignedBytes(bytes.length)), bytes]), bytes);
+}
+
+function unsignedBytes(value: number): number[] {
+  const bytes = [0x80 + (value % 64)];
+  for (let rest = Math.floor(value / 64); rest > 0; rest = Math.floor(rest / 128)) bytes.unshift(rest % 128);
+  return bytes;
+}

@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import fs from 'node:fs/promises';
 import { Readable } from 'node:stream';
-import { backoffMs, collect, mapConcurrently, range, sleep } from '@shardwright/base';
+import { backoffMs, collect, mapConcurrently, range, retry } from '@shardwright/base';
 import {
   type Body,
   type ByteRange,
@@ -67,17 +67,19 @@ export class S3Store implements Store {
 
   async create(key: string, body: Buffer): Promise<boolean> {
     const request = { Bucket: this.bucket.name, Key: this.keyOf(key), Body: body, IfNoneMatch: '*' };
-    for (let retry = 0; ; retry++) {
-      try {
-        await this.bucket.call('write', request.Key, (s3) => s3.putObject(request));
-        return true;
-      } catch (error) {
-        if (statusOf(error) === 412) return false;
-        // Another write of the key was under way, and has not said yet whether it won.
-        if (statusOf(error) !== 409 || retry === 5) throw error;
-        await sleep(backoffMs(retry, 50, 1000));
-      }
-    }
+    const put = () =>
+      this.bucket
+        .call('write', request.Key, (s3) => s3.putObject(request))
+        .then(
+          () => true,
+          (error) => (statusOf(error) === 412 ? false : Promise.reject(error)),
+        );
+    return retry(put, {
+      tries: 6,
+      // Another write of the key was under way, and has not said yet whether it won.
+      retries: (error) => statusOf(error) === 409,
+      waitMs: (failures) => backoffMs(failures - 1, 50, 1000),
+    });
   }
 
   async copy(from: string, to: string): Promise<void> {

@@ -8,7 +8,7 @@ import {
   type SchemaTree,
 } from 'hyparquet';
 import type { InputRecord, RangeReader, ReadProgress, RecordBatches } from '../../../input-record.js';
-import type { Piece } from '../../splits.js';
+import type { Piece } from '../../../splits.js';
 import { ColumnCursor } from './column-cursor.js';
 import { RowPrinter, UnsupportedColumn } from './row-printer.js';
 

@@ -22,8 +22,9 @@ public final class DirectEngine extends InternalEngine {
 
   DirectEngine(EngineConfig config) {
     super(config);
-    // A shard that is opened again has ids that this engine never saw.
-    if (getProcessedLocalCheckpoint() >= 0) seen.giveUp();
+    // A shard that is opened again has ids that this engine never saw. Its sequence numbers do not
+    // tell, since those of a part start above zero.
+    if (getLastCommittedSegmentInfos().size() > 0) seen.giveUp();
   }
 
   @Override

@@ -1,0 +1,67 @@
+import path from 'node:path';
+import { invalidSpec } from '@shardwright/base';
+import { findOnDisk, readFromDisk } from './disk/disk-files.js';
+import { DiskStore } from './disk/disk-store.js';
+import type { InputFile } from './input-file.js';
+import { findOnS3, readFromS3 } from './s3/s3-files.js';
+import { S3Store } from './s3/s3-store.js';
+import type { ByteRange, Store } from './store.js';
+
+/** A place that holds files. Jobs are kept in it as a store, and input is read from it as files. */
+export interface Backend {
+  /** That of its locations. Undefined for plain paths. */
+  scheme: string | undefined;
+  /** The location as listings spell it. */
+  resolve(location: string): string;
+  /** `credentials` is the name of a set, wherever it is asked for. */
+  openStore(location: string, credentials: string | undefined): Store;
+  /** The files that a name, folder or glob stands for. It need not look at those that are not wanted. */
+  findFiles(
+    input: string,
+    options: { credentials: string | undefined; isWanted(location: string): boolean },
+  ): Promise<InputFile[]>;
+  /** It fails if the file is no longer the one that was found. */
+  readFile(file: InputFile, range: ByteRange, credentials: string | undefined): AsyncIterable<Buffer>;
+}
+
+const BACKENDS: Backend[] = [
+  {
+    scheme: undefined,
+    resolve: (location) => path.resolve(location),
+    openStore: (location) => new DiskStore(location),
+    findFiles: (input, { isWanted }) => findOnDisk(input, isWanted),
+    readFile: (file, { start, end }) => readFromDisk(file, start, end),
+  },
+  {
+    scheme: 's3',
+    resolve: (location) => location,
+    openStore: (location, credentials) => new S3Store(location, { credentials }),
+    findFiles: (input, { credentials }) => findOnS3(input, credentials),
+    readFile: (file, { start, end }, credentials) => readFromS3(file, start, end, credentials),
+  },
+];
+
+export function backendOf(location: string): Backend | undefined {
+  return BACKENDS.find(({ scheme }) => scheme === schemeOf(location));
+}
+
+export function requireBackend(location: string): Backend {
+  const backend = backendOf(location);
+  if (backend) return backend;
+  throw invalidSpec(
+    `A job cannot be kept at a ${schemeOf(location)}:// location. Name a folder or s3://bucket/prefix.`,
+  );
+}
+
+export function openStore(location: string, credentials?: string): Store {
+  return requireBackend(location).openStore(location, credentials);
+}
+
+export function jobLocation(output: string, jobId: string): string {
+  return `${output.replace(/\/+$/, '')}/${jobId}`;
+}
+
+/** Undefined for a plain path. */
+export function schemeOf(location: string): string | undefined {
+  return /^([a-z][a-z0-9+.-]*):\/\//i.exec(location)?.[1];
+}
