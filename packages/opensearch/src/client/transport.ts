@@ -1,4 +1,4 @@
-import type { ClientRequest, IncomingMessage } from 'node:http';
+import type { ClientRequest, ClientRequestArgs, IncomingMessage } from 'node:http';
 import { createRequire } from 'node:module';
 import { promisify } from 'node:util';
 import { unzip } from 'node:zlib';
@@ -33,61 +33,54 @@ export async function bytesOf(reply: IncomingMessage): Promise<Buffer> {
   throw Object.assign(new Error(`status ${statusCode}`), { name: 'ResponseError', statusCode, body });
 }
 
-interface HttpConnection {
-  buildRequestObject(params: object): object;
-  request(params: object, callback: unknown): Partial<ClientRequest>;
-}
-
-/** The client's transport alone: its API classes take longer to load than the rest, and we call none. */
-function load<Part>(file: string): Part {
-  return createRequire(import.meta.url)(`@opensearch-project/opensearch/lib/${file}.js`);
+/** Loaded on first use, since many commands and threads never talk to a cluster. */
+function loadClientPackage(): typeof OpenSearch {
+  return createRequire(import.meta.url)('@opensearch-project/opensearch');
 }
 
 export function createTransport({ url, headers, tls, proxy, signer }: Connection) {
-  const Transport = load<typeof OpenSearch.Transport>('Transport');
-  const ConnectionPool = load<typeof OpenSearch.ConnectionPool>('pool/ConnectionPool');
-  // Ours keeps the digits of long numbers, and takes a field named __proto__ as data.
-  const serializer = Object.assign(new (load<typeof OpenSearch.Serializer>('Serializer'))(), {
-    serialize: (value: unknown) => stringifyJson(value),
-    deserialize: (text: string) => new JsonReply(text),
-  });
+  const { Client, Connection: HttpConnection, Serializer } = loadClientPackage();
+
+  /** Keeps the digits of long numbers, and takes a field named __proto__ as data. */
+  class ExactSerializer extends Serializer {
+    override serialize(value: unknown): string {
+      return stringifyJson(value);
+    }
+
+    override deserialize(text: string): JsonReply {
+      return new JsonReply(text);
+    }
+  }
+
   let sign: Sign = (request) => request;
-  class OurConnection extends load<new () => HttpConnection>('Connection') {
-    override buildRequestObject(params: object): object {
+  class SigningConnection extends HttpConnection {
+    override buildRequestObject(params: object): ClientRequestArgs {
       return sign(super.buildRequestObject(params));
     }
 
     /** The client prints to stdout when a reply breaks off. The call fails all the same. */
-    override request(params: object, callback: unknown): Partial<ClientRequest> {
-      const request = super.request(params, callback);
-      request.on?.('response', () => request.removeAllListeners?.('error').on('error', () => {}));
+    override request(...args: Parameters<OpenSearch.Connection['request']>): ClientRequest {
+      const request = super.request(...args);
+      // For a path that it refuses, the client returns a stand-in that can only be aborted.
+      request.on?.('response', () => request.removeAllListeners('error').on('error', () => {}));
       return request;
     }
   }
-  const emit = () => false;
-  const connectionPool = new ConnectionPool({
-    Connection: OurConnection as never,
-    emit,
+
+  const client = new Client({
+    node: url,
+    Connection: SigningConnection,
+    Serializer: ExactSerializer,
+    // Only the caller knows whether a call may be repeated, and how long it may take.
+    maxRetries: 0,
+    requestTimeout: 0,
     resurrectStrategy: 'none',
+    ...(headers && { headers }),
     ...(tls && { ssl: tls }),
     ...(proxy && { proxy }),
   });
-  connectionPool.addConnection({ url: new URL(url) });
-  // No retries: only the caller knows whether a call may be repeated.
-  const options = {
-    emit,
-    connectionPool,
-    serializer,
-    headers,
-    maxRetries: 0,
-    requestTimeout: 0,
-    sniffEndpoint: '',
-  };
-  const transport = new Transport(options as ConstructorParameters<typeof Transport>[0]);
-  const close = () =>
-    new Promise<void>((resolve) => (connectionPool.empty as (done: () => void) => unknown)(resolve));
   const refreshSigner = async () => {
     if (signer) sign = await signer();
   };
-  return { transport, close, refreshSigner };
+  return { transport: client.transport, close: () => client.close(), refreshSigner };
 }
