@@ -12,9 +12,12 @@ const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = path.join(root, 'dist');
 const staging = fs.mkdtempSync(path.join(root, 'node_modules', '.dist-'));
 
+/** @param {string} dir */
 const filesIn = (dir) =>
   fs.existsSync(dir)
-    ? fs.readdirSync(dir, { recursive: true }).filter((name) => /\.(js|ts|css|html)$/.test(name))
+    ? fs
+        .readdirSync(dir, { recursive: true, encoding: 'utf8' })
+        .filter((name) => /\.(js|ts|css|html)$/.test(name))
     : [];
 
 function compile() {
@@ -24,6 +27,7 @@ function compile() {
   return spawnSync(process.execPath, args, { stdio: ['ignore', 2, 2] }).status === 0;
 }
 
+/** @param {string} name */
 function makeImportsRelative(name) {
   const file = path.join(staging, name);
   const text = fs
@@ -38,6 +42,7 @@ function makeImportsRelative(name) {
 
 // The command and each of its threads would otherwise spend longer on finding modules than on loading them.
 function bundle() {
+  /** @type {import('esbuild').Plugin} */
   const onlyWhatIsUsed = {
     name: 'only-what-is-used',
     setup: ({ onResolve }) =>

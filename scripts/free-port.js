@@ -1,7 +1,10 @@
 import { once } from 'node:events';
 import net from 'node:net';
 
-/** The preferred port if it is free, and otherwise any. */
+/**
+ * The preferred port if it is free, and otherwise any.
+ * @returns {Promise<number>}
+ */
 export async function freePort(preferred = 0) {
   const server = net.createServer().listen(preferred, '127.0.0.1');
   try {
@@ -10,7 +13,7 @@ export async function freePort(preferred = 0) {
     if (preferred === 0) throw error;
     return freePort();
   }
-  const { port } = server.address();
+  const { port } = /** @type {net.AddressInfo} */ (server.address());
   await new Promise((resolve) => server.close(resolve));
   return port;
 }

@@ -17,7 +17,7 @@ test('the Compose file fits its schema, and one with a wrong key does not', asyn
 });
 
 test("npm run dev runs the Compose file's commands, the steps that it prints work, and Ctrl-C leaves nothing", async () => {
-  const dev = start(process.execPath, ['scripts/dev.js', '--workers', '1', '--json']);
+  const dev = start(process.execPath, ['dist/scripts/dev.js', '--workers', '1', '--json']);
   // Before the kill that follows every test, which would leave its services running.
   onTestFinished(() => (dev.child.kill('SIGINT') ? dev.done.then(() => {}) : undefined));
   await until(() => dev.stdout !== '' || dev.child.exitCode !== null, 240_000);

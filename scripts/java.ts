@@ -2,16 +2,15 @@
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { cachedDistribution, TESTED_VERSIONS } from '../dist/packages/opensearch/src/index.js';
+import { itemAt, packageFile } from '@shardwright/base';
+import { cachedDistribution, TESTED_VERSIONS } from '@shardwright/opensearch';
 
 const FORMATTER_VERSION = '1.28.0';
-const root = fileURLToPath(new URL('..', import.meta.url));
 
-function run(command, args, java) {
+function run(command: string, args: string[], java: { home: string }): void {
   const env = { ...process.env, JAVA_HOME: java.home };
   const { status, error } = spawnSync(command, args, {
-    cwd: path.join(root, 'plugin'),
+    cwd: packageFile('plugin'),
     env,
     stdio: 'inherit',
   });
@@ -20,7 +19,7 @@ function run(command, args, java) {
   if (status !== 0) process.exit(1);
 }
 
-async function maven(version, ...args) {
+async function maven(version: string, ...args: string[]): Promise<void> {
   const { java } = await cachedDistribution(version);
   const line = version.startsWith('2.') ? ['-Pv2'] : [];
   run(
@@ -30,22 +29,24 @@ async function maven(version, ...args) {
   );
 }
 
-async function format(...flags) {
-  const [newest] = TESTED_VERSIONS;
-  const jar = path.join(root, `plugin/target/google-java-format-${FORMATTER_VERSION}-all-deps.jar`);
+async function format(...flags: string[]): Promise<void> {
+  const newest = itemAt(TESTED_VERSIONS, 0);
+  const jar = packageFile(`plugin/target/google-java-format-${FORMATTER_VERSION}-all-deps.jar`);
   const artifact = `com.google.googlejavaformat:google-java-format:${FORMATTER_VERSION}:jar:all-deps`;
   if (!fs.existsSync(jar))
     await maven(newest, '--quiet', 'dependency:copy', `-Dartifact=${artifact}`, '-DoutputDirectory=target');
-  const files = ['plugin/src', 'bench/peers'].flatMap((dir) =>
-    fs
-      .readdirSync(path.join(root, dir), { recursive: true })
-      .flatMap((name) => (name.endsWith('.java') ? path.join(root, dir, name) : [])),
-  );
+  const files = ['plugin/src', 'bench/peers']
+    .map(packageFile)
+    .flatMap((dir) =>
+      fs
+        .readdirSync(dir, { recursive: true, encoding: 'utf8' })
+        .flatMap((name) => (name.endsWith('.java') ? path.join(dir, name) : [])),
+    );
   const { java } = await cachedDistribution(newest);
   run(path.join(java.home, 'bin', 'java'), ['-jar', jar, ...flags, ...files], java);
 }
 
-const COMMANDS = {
+const COMMANDS: Record<string, () => Promise<void>> = {
   format: () => format('--replace'),
   async lint() {
     await format('--dry-run', '--set-exit-if-changed');
@@ -56,4 +57,6 @@ const COMMANDS = {
   },
 };
 
-await COMMANDS[process.argv[2]]();
+const command = COMMANDS[process.argv[2] ?? ''];
+if (!command) throw new Error(`Name one of these commands: ${Object.keys(COMMANDS).join(', ')}.`);
+await command();

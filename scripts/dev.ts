@@ -1,36 +1,56 @@
 // Runs the system of docker-compose.yml as local processes, with that file's own commands and health checks.
-import { spawn } from 'node:child_process';
+import { type ChildProcess, type SpawnOptions, type StdioOptions, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { itemAt, messageOf, packageFile, shellQuote } from '@shardwright/base';
 import { parse } from 'yaml';
-import { shellQuote } from '../dist/packages/base/src/index.js';
 import { freePort } from './free-port.js';
 import { getServices, MOTO } from './services.js';
 
-const root = fileURLToPath(new URL('..', import.meta.url));
-const CLI = path.join(root, 'bin/shardwright.js');
+type Variables = Record<string, string>;
+
+interface Service {
+  command: string[];
+  environment: Variables;
+  healthcheck: { test: string[] };
+}
+
+/** What is read here of docker-compose.yml. */
+interface ComposeFile {
+  services: {
+    redis: Pick<Service, 'command' | 'healthcheck'>;
+    s3: Pick<Service, 'healthcheck'>;
+    bucket: Pick<Service, 'command'>;
+    coordinator: Service;
+    worker: Service;
+    target: Pick<Service, 'healthcheck'> & { environment: { 'repositories.url.allowed_urls': string } };
+  };
+}
+
+const CLI = packageFile('bin/shardwright.js');
 const { values: flags } = parseArgs({
   options: {
     workers: { type: 'string', default: '2' },
-    data: { type: 'string', default: process.env.SHARDWRIGHT_DATA || path.join(root, 'examples') },
+    data: { type: 'string', default: process.env.SHARDWRIGHT_DATA || packageFile('examples') },
     json: { type: 'boolean' },
   },
 });
 if (!/^\d+$/.test(flags.workers)) refuse('--workers must be a whole number.');
 if (!fs.existsSync(flags.data)) refuse(`--data must name a folder of input, and ${flags.data} is missing.`);
 
-function refuse(message) {
+function refuse(message: string): never {
   console.error(`Error: ${message}`);
   process.exit(2);
 }
 
 await getServices(['redis', 'moto']);
-const { services } = parse(fs.readFileSync(path.join(root, 'docker-compose.yml'), 'utf8'), { merge: true });
+const { services }: ComposeFile = parse(fs.readFileSync(packageFile('docker-compose.yml'), 'utf8'), {
+  merge: true,
+});
 const dir = fs.mkdtempSync(path.join(os.tmpdir(), 'shardwright-dev-'));
 // Under root, the nodes run as another user.
 fs.chmodSync(dir, 0o755);
@@ -40,21 +60,21 @@ const LOCAL = {
   's3:5000': `127.0.0.1:${ports.s3}`,
   'target:9200': `127.0.0.1:${ports.target}`,
   '0.0.0.0': '127.0.0.1',
-  '/create-bucket.mjs': path.join(root, 'infra/create-bucket.mjs'),
+  '/create-bucket.mjs': packageFile('infra/create-bucket.mjs'),
   '/scratch': dir,
   '/data': path.resolve(flags.data),
 };
 
 /** `own` is the service's port in its container, and here. */
-function localize(text, own = {}) {
-  const names = { ...LOCAL, ...own };
+function localize(text: string, own: Variables = {}): string {
+  const names: Variables = { ...LOCAL, ...own };
   return text.replace(new RegExp(Object.keys(names).join('|'), 'g'), (name) => names[name] ?? name);
 }
 
-const children = [];
+const children: { child: ChildProcess; ended: Promise<unknown> }[] = [];
 let isStopping = false;
 
-async function stop(status) {
+async function stop(status: number): Promise<void> {
   if (isStopping) return;
   isStopping = true;
   for (const { child, ended } of children.reverse()) {
@@ -65,23 +85,23 @@ async function stop(status) {
   process.exit(status);
 }
 
-const statusOf = ([command, ...args], stdio = 'ignore') =>
-  once(spawn(command, args, { stdio }), 'exit').then(([status]) => status);
+const statusOf = (command: string[], stdio: StdioOptions = 'ignore'): Promise<number | null> =>
+  once(spawn(itemAt(command, 0), command.slice(1), { stdio }), 'exit').then(([status]) => status);
 
 /** Resolves once it is healthy. If it ever exits, all stop, and the end of its log is shown. */
-async function start(name, [command, ...args], check, env = {}) {
+async function start(name: string, command: string[], check: string[], env: Variables = {}): Promise<void> {
   if (isStopping) await new Promise(() => {});
   const log = path.join(dir, `${name}.log`);
   const output = fs.openSync(log, 'w');
   // A group of its own, so that Ctrl-C stops the workers before Redis.
-  const options = {
+  const options: SpawnOptions = {
     cwd: dir,
     env: { ...process.env, ...env },
     stdio: ['ignore', output, output],
     detached: true,
   };
-  const child = spawn(command, args, options);
-  const ended = once(child, 'exit').catch((error) => fs.appendFileSync(log, `${error.message}\n`));
+  const child = spawn(itemAt(command, 0), command.slice(1), options);
+  const ended = once(child, 'exit').catch((error) => fs.appendFileSync(log, `${messageOf(error)}\n`));
   children.push({ child, ended });
   ended.then(() => {
     if (isStopping) return;
@@ -92,18 +112,19 @@ async function start(name, [command, ...args], check, env = {}) {
   console.error(`${name} is up`);
 }
 
-const checkOf = (name, own) => services[name].healthcheck.test.slice(1).map((word) => localize(word, own));
+const checkOf = (name: Exclude<keyof typeof services, 'bucket'>, own?: Variables) =>
+  services[name].healthcheck.test.slice(1).map((word) => localize(word, own));
 const environment = Object.fromEntries(
   Object.entries(services.worker.environment).map(([name, value]) => [name, localize(value)]),
 );
 
-function startOurs(service, name, port) {
+function startOurs(service: 'coordinator' | 'worker', name: string, port: number): Promise<void> {
   const own = { 9280: String(port) };
   const args = services[service].command.map((word) => localize(word, own));
   return start(name, [process.execPath, CLI, ...args], checkOf(service, own), environment);
 }
 
-async function startAll() {
+async function startAll(): Promise<string> {
   const redisPort = String(ports.redis);
   const allowedUrls = localize(services.target.environment['repositories.url.allowed_urls']);
   const targetFlags = [`--port=${ports.target}`, '--heap-mb=1024', `--scratch-dir=${dir}`];
@@ -143,7 +164,7 @@ async function startAll() {
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => stop(0));
 console.error('Starting. The first time, this also fetches OpenSearch.');
 const dashboard = await startAll().catch((error) => {
-  console.error(`Error: ${error.message}`);
+  console.error(`Error: ${messageOf(error)}`);
   return stop(1);
 });
 const variables = { ...environment, TARGET: `http://127.0.0.1:${ports.target}` };
