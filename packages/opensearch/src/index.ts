@@ -25,6 +25,8 @@ export { cachedDistribution, installedHome, installedVersion } from './sidecar/d
 export { sidecarFailure } from './sidecar/errors.js';
 export { describeJavaNeed } from './sidecar/java.js';
 export { heapMbFor, thisMachine } from './sidecar/node-config.js';
+export { NodeProcess } from './sidecar/node-process.js';
+export { giveToNodeUser } from './sidecar/node-user.js';
 export { pluginNameOf } from './sidecar/plugins.js';
 export { refuseMatchingTemplates, ScratchIndex, sweepSidecar } from './sidecar/scratch-index.js';
 export { createSeeded } from './sidecar/seeded-index.js';

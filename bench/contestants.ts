@@ -2,27 +2,74 @@
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import { restore } from 'shardwright';
-import { contentsOf, qualityOf } from './inspect-index.js';
+import { restore } from '@shardwright/api';
+import type { Writer } from '@shardwright/opensearch';
+import type { Corpus } from './corpora.js';
+import { contentsOf, type Quality, qualityOf } from './inspect-index.js';
+import type { LiveJob } from './live-command.js';
 import { call, createIndex, settle } from './live-load.js';
-import { flagsOf, here, runCli, runNode, timed } from './measure.js';
+import { type Flags, flagsOf, here, runCli, runNode, timed, type Usage } from './measure.js';
+import type { RaceSetup, RunningNode } from './setup.js';
+
+/** Every contestant has the first two. Which of the others it has depends on its way. */
+export interface Outcome extends Partial<Usage>, Partial<Quality> {
+  seconds: number;
+  cpuSeconds: number;
+  serverCpuSeconds?: number;
+  restoredSeconds?: number;
+  restoreCpuSeconds?: number;
+}
+
+export type Contestant = () => Promise<Outcome>;
+export type Tuning = Pick<LiveJob, 'bulkMb' | 'inFlight' | 'settings'>;
+
+interface CheckOptions {
+  withQuality?: boolean;
+}
+
+export interface Contestants {
+  live(tuning: Tuning, options?: CheckOptions & { node?: RunningNode }): Promise<Outcome>;
+  build(writer: Writer, options?: CheckOptions): Promise<Outcome>;
+  migrate: Contestant;
+  bare: Contestant;
+  oneByOne: Contestant;
+  reindex: Contestant;
+  export: Contestant;
+  dump: Contestant;
+  dumpCopy: Contestant;
+}
+
+interface PeerReply {
+  documents: number;
+  seconds: number;
+  cpuSeconds: number;
+}
 
 const ELASTICDUMP = createRequire(import.meta.url).resolve('elasticdump/bin/elasticdump');
 
 /** All must make the same index as the first. Those that read a cluster need the corpus on `stock`, as the index `source`. */
-export function contestantsFor(corpus, { input, records, shards, cores, dir, sidecar, stock }) {
+export function contestantsFor(
+  corpus: Corpus,
+  setup: RaceSetup & { input: string; records: number },
+): Contestants {
+  const { input, records, shards, cores, dir, sidecar, stock } = setup;
   const { mapping } = corpus;
   const nodes = [sidecar, stock];
   const source = `${stock.url}/source`;
-  let expected;
+  let expected: string | undefined;
   const mappingFile = path.join(dir, 'mapping.json');
   fs.writeFileSync(mappingFile, JSON.stringify(mapping));
 
-  function assertSame(found, wanted) {
+  function assertSame<Value>(found: Value, wanted: Value): void {
     if (found !== wanted) throw new Error(`A contestant made ${found}, not ${wanted}`);
   }
 
-  async function checked({ url }, index, outcome, { withQuality = false } = {}) {
+  async function checked(
+    { url }: RunningNode,
+    index: string,
+    outcome: Outcome,
+    { withQuality = false }: CheckOptions = {},
+  ): Promise<Outcome> {
     const contents = await contentsOf(url, index, corpus);
     expected ??= contents;
     assertSame(contents, expected);
@@ -31,17 +78,17 @@ export function contestantsFor(corpus, { input, records, shards, cores, dir, sid
     return { ...outcome, ...quality };
   }
 
-  async function live(tuning, { node = stock, ...options } = {}) {
-    const job = JSON.stringify({ url: node.url, index: 'live', input, mapping, shards, ...tuning });
+  const live: Contestants['live'] = async (tuning, { node = stock, ...options } = {}) => {
+    const job: LiveJob = { url: node.url, index: 'live', input, mapping, shards, ...tuning };
     return checked(
       node,
       'live',
-      await timed(nodes, () => runNode(dir, [here('live-command.js'), job])),
+      await timed(nodes, () => runNode(dir, [here('live-command.js'), JSON.stringify(job)])),
       options,
     );
-  }
+  };
 
-  async function build(flags, options) {
+  async function build(flags: Flags & { writer?: Writer }, options?: CheckOptions): Promise<Outcome> {
     const spec = { output: dir, 'job-id': 'job', index: 'built', shards, sidecar: sidecar.url, ...flags };
     const built = await timed(nodes, () => runCli(dir, 'build', spec));
     assertSame(built.result.writer, flags.writer ?? 'columns');
@@ -58,8 +105,12 @@ export function contestantsFor(corpus, { input, records, shards, cores, dir, sid
     return checked(stock, 'built', outcome, options);
   }
 
-  const inNode = (peer) =>
-    call(sidecar.url, 'POST', `/_peers/${peer}?${new URLSearchParams({ input, shards })}`);
+  const inNode = (peer: 'bare' | 'single') =>
+    call<PeerReply>(
+      sidecar.url,
+      'POST',
+      `/_peers/${peer}?${new URLSearchParams({ input, shards: String(shards) })}`,
+    );
   const fromFile = { input, mapping: mappingFile, 'id-field': 'id' };
 
   return {
@@ -69,7 +120,9 @@ export function contestantsFor(corpus, { input, records, shards, cores, dir, sid
 
     async bare() {
       // It cannot add fields, so it gets the mapping that the live load came to.
-      const { mappings } = (await call(stock.url, 'GET', '/source/_mapping')).source;
+      const { mappings } = (
+        await call<{ source: { mappings: object } }>(stock.url, 'GET', '/source/_mapping')
+      ).source;
       await createIndex(sidecar.url, 'bare', { mapping: mappings, shards });
       const { documents, ...outcome } = await inNode('bare');
       assertSame(documents, records);
@@ -132,7 +185,7 @@ export function contestantsFor(corpus, { input, records, shards, cores, dir, sid
     },
   };
 
-  function elasticdump(options) {
+  function elasticdump(options: Flags): Promise<Usage> {
     const unthrottled = { throttleInterval: 0, concurrencyInterval: 0, intervalCap: 1e9 };
     return runNode(dir, [
       ELASTICDUMP,

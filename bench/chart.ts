@@ -1,25 +1,26 @@
-import { LABELS } from './report.js';
+import type { ContestantName } from './race.js';
+import { CONTESTANT_NAMES, LABELS, type Report } from './report.js';
 
 const ROW = 22;
 const LABEL_WIDTH = 230;
 const PANEL_WIDTH = 300;
 const BAR_WIDTH = 240;
-const OURS = ['columns', 'direct', 'stock', 'migrate', 'export'];
+const OURS: ContestantName[] = ['columns', 'direct', 'stock', 'migrate', 'export'];
 /** Each of these opens a group of contestants that do the same work. */
-const GROUP_STARTS = ['migrate', 'export'];
+const GROUP_STARTS: ContestantName[] = ['migrate', 'export'];
 
 /** An SVG bar chart of the median wall times, with their ranges. */
-export function chartOf({ races, megabytes }) {
-  const names = Object.keys(LABELS).filter((name) => races.every(({ contestants }) => contestants[name]));
-  const topOf = (row) =>
+export function chartOf({ races, megabytes }: Report): string {
+  const names = CONTESTANT_NAMES.filter((name) => races.every(({ contestants }) => contestants[name]));
+  const topOf = (row: number) =>
     56 + ROW * (row + names.slice(0, row + 1).filter((name) => GROUP_STARTS.includes(name)).length / 2);
-  const text = (x, y, content, attributes = '') =>
+  const text = (x: number, y: number, content: string, attributes = '') =>
     `<text x="${x.toFixed(0)}" y="${y}" ${attributes}>${content}</text>`;
   const panels = races.flatMap(({ corpus, contestants }, place) => {
     const left = LABEL_WIDTH + place * PANEL_WIDTH;
-    const scale = BAR_WIDTH / Math.max(...names.map((name) => contestants[name].seconds.most));
-    const bars = names.flatMap((name, row) => {
-      const { median, least, most } = contestants[name].seconds;
+    const times = names.flatMap((name) => (contestants[name] ? { name, ...contestants[name].seconds } : []));
+    const scale = BAR_WIDTH / Math.max(...times.map(({ most }) => most));
+    const bars = times.flatMap(({ name, median, least, most }, row) => {
       const top = topOf(row);
       const fill = OURS.includes(name) ? '#1f6feb' : '#a8b1bb';
       return [

@@ -2,14 +2,16 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import { parseArgs } from 'node:util';
-import { startSidecar } from 'shardwright';
-import { heapMbFor, thisMachine, DEFAULT_VERSION as version } from '../dist/packages/opensearch/src/index.js';
+import { startSidecar } from '@shardwright/api';
+import { itemAt } from '@shardwright/base';
+import { heapMbFor, thisMachine, DEFAULT_VERSION as version } from '@shardwright/opensearch';
 import { chartOf } from './chart.js';
-import { CORPORA } from './corpora.js';
-import { peersPlugin, withScratch } from './nodes.js';
+import { CORPORA, corpusNameOf } from './corpora.js';
+import { type Later, peersPlugin, withScratch } from './nodes.js';
 import { largeRace, race } from './race.js';
-import { tablesOf } from './report.js';
+import { type Report, tablesOf } from './report.js';
 import { growth, startUp, workers } from './scaling.js';
+import type { Settings, Setup } from './setup.js';
 import { startStockNode } from './stock-node.js';
 
 const { values: flags } = parseArgs({
@@ -25,21 +27,22 @@ const { values: flags } = parseArgs({
     json: { type: 'boolean' },
   },
 });
-const [megabytes, runs, otherRuns, shards] = [flags.mb, flags.runs, flags['other-runs'], flags.shards].map(
-  Number,
-);
-const machine = {
-  cpu: os.cpus()[0].model,
+const settings: Settings = {
+  cpu: itemAt(os.cpus(), 0).model,
   cores: os.availableParallelism(),
   heapMb: heapMbFor(thisMachine()),
+  megabytes: Number(flags.mb),
+  runs: Number(flags.runs),
+  otherRuns: Number(flags['other-runs']),
+  shards: Number(flags.shards),
 };
-const settings = { ...machine, megabytes, runs, otherRuns, shards };
-const [firstCorpus] = flags.corpus;
-const report = { opensearch: version, ...settings, races: [] };
+const corpora = flags.corpus.map(corpusNameOf);
+const firstCorpus = itemAt(corpora, 0);
+const report: Report = { opensearch: version, ...settings, races: [] };
 
 /** Each part gets a folder and processes of its own, so that none runs beside another's. */
-const inScratch = (work) =>
-  withScratch(megabytes * (flags.part.includes('large') ? 60 : 30), (dir, later) =>
+const inScratch = <Result>(work: (setup: Setup, later: Later) => Promise<Result>) =>
+  withScratch(settings.megabytes * (flags.part.includes('large') ? 60 : 30), (dir, later) =>
     work({ ...settings, version, dir, only: flags.only }, later),
   );
 
@@ -57,7 +60,7 @@ if (flags.part.includes('race') || flags.part.includes('growth')) {
       const stock = await startStockNode(version, heapMb, dir);
       later(stock.stop);
       const nodes = { ...setup, sidecar, stock };
-      for (const name of flags.corpus) {
+      for (const name of corpora) {
         const result = await race(name, nodes);
         if (flags.part.includes('large')) result.large = await largeRace(result, nodes);
         report.races.push(result);

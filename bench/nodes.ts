@@ -1,15 +1,21 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { packageFile } from '@shardwright/base';
+import { cachedDistribution, compilePlugin } from '@shardwright/opensearch';
 import { zipSync } from 'fflate';
-import { cachedDistribution, compilePlugin } from '../dist/packages/opensearch/src/index.js';
-import { here } from './measure.js';
+
+/** Registers a clean-up. The last one registered runs first. */
+export type Later = (cleanUp: () => unknown) => void;
 
 /** Lends a folder that the nodes' user can enter. `use` may register clean-ups. */
-export async function withScratch(neededMb, use) {
+export async function withScratch<Result>(
+  neededMb: number,
+  use: (dir: string, later: Later) => Promise<Result>,
+): Promise<Result> {
   process.umask(0o022);
   const dir = fs.mkdtempSync(path.join(os.tmpdir(), 'shardwright-bench-'));
-  const cleanUps = [() => fs.rmSync(dir, { recursive: true, force: true })];
+  const cleanUps: (() => unknown)[] = [() => fs.rmSync(dir, { recursive: true, force: true })];
   try {
     fs.chmodSync(dir, 0o755);
     const { bavail, bsize } = fs.statfsSync(dir);
@@ -21,9 +27,9 @@ export async function withScratch(neededMb, use) {
 }
 
 /** The plugin with the contestants that run inside a node, as a file for `plugins`. */
-export async function peersPlugin(version) {
+export async function peersPlugin(version: string): Promise<string> {
   const plugin = await compilePlugin(
-    { name: 'bench-peers', mainClass: 'shardwright.PeersPlugin', folders: [here('peers')] },
+    { name: 'bench-peers', mainClass: 'shardwright.PeersPlugin', folders: [packageFile('bench/peers')] },
     await cachedDistribution(version),
     {},
   );

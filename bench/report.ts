@@ -1,6 +1,33 @@
 // The benchmark's results as Markdown tables.
+import type { Outcome } from './contestants.js';
+import type { Figures, Summary } from './measure.js';
+import type { ContestantName, Race, Standings } from './race.js';
+import type { GrowthFigures, StartUpFigures, WorkerFigures, WorkerProfile } from './scaling.js';
+import type { Settings } from './setup.js';
 
-export const LABELS = {
+export interface Report extends Settings {
+  opensearch: string;
+  races: Race[];
+  growth?: GrowthFigures;
+  startUp?: StartUpFigures;
+  workers?: WorkerFigures;
+}
+
+interface Target<Context = unknown> {
+  text: string;
+  show(value: number): string;
+  isMet: (value: number, context: Context) => boolean;
+}
+
+type RaceMeasure = [
+  title: string,
+  target: Target<Race>,
+  read: (all: Standings, race: Race) => number | undefined,
+];
+type Comparison = [over: Summary, under: Summary, unit: 's' | 'MB'];
+type OtherMeasure = [title: string, target: Target, read: (report: Report) => Comparison | undefined];
+
+export const LABELS: Record<ContestantName, string> = {
   columns: 'Build, column writer',
   direct: 'Build, direct writer',
   stock: 'Build, stock writer',
@@ -16,23 +43,32 @@ export const LABELS = {
   dump: 'elasticdump, to a file',
 };
 
-const ratio = (a, b) => (a && b ? a.median / b.median : undefined);
-const times = (least) => ({
+const keysOf = <Key extends string>(record: Record<Key, unknown>) => Object.keys(record) as Key[];
+
+/** In the order in which they are shown. */
+export const CONTESTANT_NAMES = keysOf(LABELS);
+
+const ratio = (a?: Summary, b?: Summary) => (a && b ? a.median / b.median : undefined);
+const times = (least: number): Target => ({
   text: `${least} times`,
   show: (value) => value.toFixed(2),
   isMet: (value) => value >= least,
 });
-const percent = (value) => `${(value * 100).toFixed(0)}%`;
+const percent = (value: number) => `${(value * 100).toFixed(0)}%`;
 
 const noTarget = { ...times(0), text: 'None' };
 const SPEED_TARGETS = { articles: 2.5, events: 4, orders: 2 };
-const speedOf = ({ tuned, columns } = {}) => ratio(tuned?.seconds, columns?.seconds);
-const under = (most, text, show) => ({ text, show, isMet: (value) => value < most });
+const speedOf = ({ tuned, columns }: Standings = {}) => ratio(tuned?.seconds, columns?.seconds);
+const under = (most: number, text: string, show: Target['show']): Target => ({
+  text,
+  show,
+  isMet: (value) => value < most,
+});
 const nodeShare = under(0.2, 'Under 20%', percent);
-const nodeShareOf = ({ columns } = {}) => ratio(columns?.clientCpuSeconds, columns?.cpuSeconds);
+const nodeShareOf = ({ columns }: Standings = {}) => ratio(columns?.clientCpuSeconds, columns?.cpuSeconds);
 
 /** Each with its target, and how to read it from one corpus's contestants and its race. */
-const RACE_TARGETS = [
+const RACE_TARGETS: RaceMeasure[] = [
   [
     'Build against a tuned live load',
     {
@@ -59,7 +95,7 @@ const RACE_TARGETS = [
     {
       ...noTarget,
       text: 'No lower than the first row',
-      isMet: (value, { contestants }) => value >= speedOf(contestants),
+      isMet: (value, { contestants }) => value >= (speedOf(contestants) ?? Infinity),
     },
     (_, { large }) => speedOf(large),
   ],
@@ -68,7 +104,8 @@ const RACE_TARGETS = [
   [
     "Node's peak memory, at either size",
     under(512, 'Under 512 MB', (value) => `${value.toFixed(0)} MB`),
-    ({ columns }, { large }) => columns && Math.max(columns.peakMb.most, large?.columns.peakMb.most ?? 0),
+    ({ columns }, { large }) =>
+      columns?.peakMb && Math.max(columns.peakMb.most, large?.columns?.peakMb?.most ?? 0),
   ],
   [
     "The target's CPU: restore over live load",
@@ -83,8 +120,12 @@ const RACE_TARGETS = [
   ['`export` against elasticdump', times(3), (all) => ratio(all.dump?.seconds, all.export?.seconds)],
 ];
 
-const atMost = (most, text) => ({ text, show: (value) => value.toFixed(2), isMet: (value) => value <= most });
-const OTHER_TARGETS = [
+const atMost = (most: number, text: string): Target => ({
+  text,
+  show: (value) => value.toFixed(2),
+  isMet: (value) => value <= most,
+});
+const OTHER_TARGETS: OtherMeasure[] = [
   [
     "Sidecar start-up over the stock distribution's",
     atMost(0.5, '0.5 at most'),
@@ -107,7 +148,7 @@ const OTHER_TARGETS = [
   ],
 ];
 
-const WORKER_PROFILE = {
+const WORKER_PROFILE: Record<keyof WorkerProfile, string> = {
   seconds: 'Job, s',
   partitionSeconds: 'Partition, s',
   buildSeconds: 'Build, s',
@@ -116,28 +157,30 @@ const WORKER_PROFILE = {
   queueCpuSeconds: 'Coordinator and Redis, CPU s',
 };
 
-const table = (head, rows) =>
+const table = (head: string[], rows: string[][]) =>
   [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
-const verdict = ({ show, isMet }, value, race) =>
-  value === undefined ? '' : `${show(value)}${isMet(value, race) ? '' : ', missed'}`;
-const spread = (figure, digits = 1) =>
+const verdict = <Context>({ show, isMet }: Target<Context>, value: number | undefined, context: Context) =>
+  value === undefined ? '' : `${show(value)}${isMet(value, context) ? '' : ', missed'}`;
+const spread = (figure: Summary | undefined, digits = 1) =>
   figure ? figure.median.toFixed(digits) + rangeOf(figure, digits) : '';
-const rangeOf = ({ least, most }, digits) =>
+const rangeOf = ({ least, most }: Summary, digits: number) =>
   least === most ? '' : ` (${least.toFixed(digits)} to ${most.toFixed(digits)})`;
 
-const costOf = (one) => [spread(one?.seconds), spread(one?.cpuSeconds)];
+const costOf = (one?: Figures<Outcome>) => [spread(one?.seconds), spread(one?.cpuSeconds)];
 
-const profileOf = ({ one, two }) =>
+const profileOf = ({ one, two }: WorkerFigures) =>
   table(
     ['', 'One worker', 'Two workers'],
-    Object.entries(WORKER_PROFILE).map(([key, label]) => [label, spread(one[key]), spread(two[key])]),
+    keysOf(WORKER_PROFILE).map((key) => [WORKER_PROFILE[key], spread(one[key]), spread(two[key])]),
   );
 
-export function tablesOf(report) {
+export function tablesOf(report: Report): string {
   const { races, opensearch, cpu, cores, heapMb, megabytes, shards, runs } = report;
-  const perCorpus = (cell) => races.flatMap((race) => cell(race.contestants, race));
-  const heads = (...titles) => races.flatMap(({ corpus }) => titles.map((title) => `${corpus}${title}`));
-  const ran = Object.keys(LABELS).filter((name) => races[0]?.contestants[name]);
+  const perCorpus = <Cell>(cell: (all: Standings, race: Race) => Cell | Cell[]) =>
+    races.flatMap((race) => cell(race.contestants, race));
+  const heads = (...titles: string[]) =>
+    races.flatMap(({ corpus }) => titles.map((title) => `${corpus}${title}`));
+  const ran = CONTESTANT_NAMES.filter((name) => races[0]?.contestants[name]);
   const others = OTHER_TARGETS.flatMap(([measure, target, read]) => {
     const [a, b, unit] = read(report) ?? [];
     const digits = unit === 's' ? 1 : 0;
@@ -146,20 +189,27 @@ export function tablesOf(report) {
           [
             measure,
             target.text,
-            verdict(target, ratio(a, b)),
+            verdict(target, ratio(a, b), report),
             `${spread(a, digits)} over ${spread(b, digits)} ${unit}`,
           ],
         ]
       : [];
   });
-  const quality = (one) =>
-    one?.indexMb
+  const quality = (one?: Figures<Outcome>) =>
+    one?.indexMb && one.segments
       ? [
           `${one.indexMb.median.toFixed(0)} MB in ${one.segments.median} segments`,
           spread(one.queryMs, 0),
           spread(one.laterMerges, 0),
         ]
       : ['', '', ''];
+  const qualityRows = (title: string, made?: Standings) =>
+    made
+      ? [
+          [`${title}, built`, ...quality(made.columns)],
+          [`${title}, live`, ...quality(made.tuned)],
+        ]
+      : [];
   const tunings = races.map(
     ({ corpus, records, tuning }) =>
       `${corpus}: ${records} records, live load in ${tuning.inFlight} bulks of ${tuning.bulkMb} MB`,
@@ -187,7 +237,7 @@ export function tablesOf(report) {
                 LABELS[name].replace('_reindex', '`$&`'),
                 ...perCorpus((all) => costOf(all[name])),
               ]),
-              ...(races[0].large ? ['columns', 'tuned'] : []).map((name) => [
+              ...(races[0]?.large ? (['columns', 'tuned'] as const) : []).map((name) => [
                 `${LABELS[name]}: ten times the input, one shard`,
                 ...perCorpus((_, { large }) => costOf(large?.[name])),
               ]),
@@ -195,19 +245,10 @@ export function tablesOf(report) {
           ),
           table(
             ['Index', 'Size', 'Queries, ms', 'Merges after a write'],
-            perCorpus((all, { corpus, large }) =>
-              [
-                [corpus, all],
-                [`${corpus}, ten times`, large],
-              ].flatMap(([title, made]) =>
-                made
-                  ? [
-                      [`${title}, built`, ...quality(made.columns)],
-                      [`${title}, live`, ...quality(made.tuned)],
-                    ]
-                  : [],
-              ),
-            ),
+            races.flatMap(({ corpus, contestants, large }) => [
+              ...qualityRows(corpus, contestants),
+              ...qualityRows(`${corpus}, ten times`, large),
+            ]),
           ),
         ]),
     ...(others.length === 0 ? [] : [table(['Measure', 'Target', 'Ratio', 'Figures'], others)]),

@@ -4,16 +4,48 @@
 import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
+import type { AddressInfo } from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { parseArgs } from 'node:util';
-import { createClient, restore, startSidecar } from 'shardwright';
+import { createClient, restore, startSidecar } from '@shardwright/api';
+import { itemAt, sum } from '@shardwright/base';
 import { CORPORA, writeCorpus } from './corpora.js';
-import { bulksOf, call, liveLoad } from './live-load.js';
-import { runCli, timed } from './measure.js';
-import { withScratch } from './nodes.js';
-import { startOnQueue, startRedis } from './services.js';
+import { bulksOf, call, liveLoad, replyTo } from './live-load.js';
+import { type CliResults, type Flags, runCli, timed } from './measure.js';
+import { type Later, withScratch } from './nodes.js';
+import { type Service, startOnQueue, startRedis } from './services.js';
+
+interface Place {
+  url: string;
+  dir: string;
+}
+
+interface Page {
+  at: number;
+  bytes: number;
+  documents: number;
+}
+
+interface LimitResult {
+  unit: 'documents' | 'bytes';
+  limit: number;
+  rate: number;
+  busiest: number;
+}
+
+interface MemoryResult {
+  command: string;
+  seconds: number;
+  peakMb: number;
+}
+
+interface Results {
+  limits: LimitResult[];
+  small: MemoryResult[];
+  large: MemoryResult[];
+}
 
 const SHARDS = 4;
 const LIMITED_SECONDS = 30;
@@ -24,7 +56,7 @@ const { values: flags } = parseArgs({
 });
 const megabytes = Number(flags.mb);
 
-async function fillSource({ url, dir }, index, mb) {
+async function fillSource({ url, dir }: Place, index: string, mb: number): Promise<number> {
   const input = path.join(dir, 'input.jsonl');
   const documents = writeCorpus('articles', mb * 1e6, input);
   await liveLoad(url, index, {
@@ -38,30 +70,29 @@ async function fillSource({ url, dir }, index, mb) {
 }
 
 /** Stands before the source, and notes each page as it leaves. */
-async function meterBefore(url, pages, later) {
+async function meterBefore(url: string, pages: Page[], later: Later): Promise<string> {
   const server = http.createServer(async (request, response) => {
     const body = await buffer(request);
-    const [reply] = await once(
+    const reply = await replyTo(
       http.request(url + request.url, { method: request.method, headers: request.headers }).end(body),
-      'response',
     );
     const bytes = await buffer(reply);
     if (body.includes('"pit"'))
       pages.push({
         at: performance.now(),
         bytes: bytes.length,
-        documents: JSON.parse(bytes).hits.hits.length,
+        documents: JSON.parse(bytes.toString()).hits.hits.length,
       });
-    response.writeHead(reply.statusCode, reply.headers).end(bytes);
+    response.writeHead(reply.statusCode ?? 502, reply.headers).end(bytes);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   later(() => server.close().closeAllConnections());
-  return `http://127.0.0.1:${server.address().port}`;
+  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 }
 
-async function measureLimits({ url, dir }, documents, later) {
+async function measureLimits({ url, dir }: Place, documents: number, later: Later): Promise<LimitResult[]> {
   const redis = await startRedis(later);
-  const services = [redis];
+  const services: Service[] = [redis];
   for (const args of [
     ['coordinator', '--port', 0],
     ['worker', '--sidecar', url],
@@ -69,13 +100,13 @@ async function measureLimits({ url, dir }, documents, later) {
   ])
     services.push(await startOnQueue(redis, args, later));
   const client = await createClient({ redis: redis.url });
-  const pages = [];
+  const pages: Page[] = [];
   const input = `${await meterBefore(url, pages, later)}/small`;
-  const results = [];
+  const results: LimitResult[] = [];
   for (const [unit, field, total] of [
     ['documents', 'maxDocsPerSecond', documents],
     ['bytes', 'maxBytesPerSecond', megabytes * 1e6],
-  ]) {
+  ] as const) {
     const limit = Math.round(total / LIMITED_SECONDS);
     pages.length = 0;
     const { jobId } = await client.submit({
@@ -86,7 +117,8 @@ async function measureLimits({ url, dir }, documents, later) {
       [field]: limit,
     });
     const { records } = await client.wait(jobId);
-    const readers = (await client.status(jobId)).attempts
+    const { attempts = [] } = await client.status(jobId);
+    const readers = attempts
       .filter(({ task, worker }) => task.startsWith('partition') && worker)
       .map(({ worker }) => worker);
     if (records.indexed !== documents || new Set(readers).size !== 2)
@@ -94,8 +126,8 @@ async function measureLimits({ url, dir }, documents, later) {
         `${new Set(readers).size} workers indexed ${records.indexed} of ${documents} documents`,
       );
     const full = pages.filter((page) => page.documents > 0);
-    const amountOf = (some) => some.reduce((amount, page) => amount + page[unit], 0);
-    const rate = amountOf(full) / ((full.at(-1).at - full[0].at) / 1000);
+    const amountOf = (some: Page[]) => sum(some.map((page) => page[unit]));
+    const rate = amountOf(full) / ((itemAt(full, full.length - 1).at - itemAt(full, 0).at) / 1000);
     const busiest = Math.max(
       ...full.map(({ at }) => amountOf(full.filter((page) => page.at >= at && page.at < at + 10_000)) / 10),
     );
@@ -107,8 +139,12 @@ async function measureLimits({ url, dir }, documents, later) {
   return results;
 }
 
-async function measureMemory({ url, dir }, index, documents) {
-  const run = async (command, options, countOf) => {
+async function measureMemory({ url, dir }: Place, index: string, documents: number): Promise<MemoryResult[]> {
+  const run = async <Command extends keyof CliResults>(
+    command: Command,
+    options: Flags,
+    countOf: (result: CliResults[Command]) => number,
+  ): Promise<MemoryResult> => {
     const { result, seconds, peakMb } = await timed([], () =>
       runCli(dir, command, { input: `${url}/${index}`, ...options }),
     );
@@ -130,8 +166,8 @@ async function measureMemory({ url, dir }, index, documents) {
   return [exported, built, compared];
 }
 
-function printTables({ limits, small, large }) {
-  const mark = (isMet) => (isMet ? '' : ' MISSED');
+function printTables({ limits, small, large }: Results): void {
+  const mark = (isMet: boolean) => (isMet ? '' : ' MISSED');
   console.log('| Limit, a second | Rate over the limit | In the busiest 10 s |\n|---|---|---|');
   for (const { unit, limit, rate, busiest } of limits) {
     console.log(
@@ -139,11 +175,12 @@ function printTables({ limits, small, large }) {
     );
   }
   console.log(`\n| Command | ${megabytes} MB | ${megabytes * 10} MB | Memory ratio |\n|---|---|---|---|`);
-  const cell = ({ peakMb, seconds }) => `${peakMb.toFixed(0)} MB, ${seconds.toFixed(0)} s`;
+  const cell = ({ peakMb, seconds }: MemoryResult) => `${peakMb.toFixed(0)} MB, ${seconds.toFixed(0)} s`;
   for (const [place, one] of small.entries()) {
-    const growth = large[place].peakMb / one.peakMb;
+    const tenfold = itemAt(large, place);
+    const growth = tenfold.peakMb / one.peakMb;
     console.log(
-      `| ${one.command} | ${cell(one)} | ${cell(large[place])} | ${growth.toFixed(2)}${mark(growth <= TARGETS.memoryGrowth)} |`,
+      `| ${one.command} | ${cell(one)} | ${cell(tenfold)} | ${growth.toFixed(2)}${mark(growth <= TARGETS.memoryGrowth)} |`,
     );
   }
 }

@@ -1,9 +1,43 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { contestantsFor } from './contestants.js';
-import { CORPORA, writeCorpus } from './corpora.js';
+import { itemAt } from '@shardwright/base';
+import {
+  type Contestant,
+  type Contestants,
+  contestantsFor,
+  type Outcome,
+  type Tuning,
+} from './contestants.js';
+import { CORPORA, type CorpusName, writeCorpus } from './corpora.js';
 import { bulksOf, call, liveLoad } from './live-load.js';
-import { inTurns } from './measure.js';
+import { type Figures, inTurns } from './measure.js';
+import type { RaceSetup } from './setup.js';
+
+export type ContestantName =
+  | 'columns'
+  | 'direct'
+  | 'stock'
+  | 'tuned'
+  | 'tunedOnSidecar'
+  | 'untuned'
+  | 'oneByOne'
+  | 'bare'
+  | 'migrate'
+  | 'reindex'
+  | 'dumpCopy'
+  | 'export'
+  | 'dump';
+
+/** The figures of those that ran. */
+export type Standings = Partial<Record<ContestantName, Figures<Outcome>>>;
+
+export interface Race {
+  corpus: CorpusName;
+  records: number;
+  tuning: Tuning;
+  contestants: Standings;
+  large?: Standings;
+}
 
 const WARM_UP_RUNS = 3;
 const BULK_MB = [1, 5, 15];
@@ -11,7 +45,7 @@ const IN_FLIGHT_PER_CORE = [1, 2];
 const WITH_QUALITY = { withQuality: true };
 
 /** The bulk size and concurrency with which the live load is fastest. Trying them also warms the stock node. */
-async function bestTuning(name, each, cores) {
+async function bestTuning(name: CorpusName, each: Contestants, cores: number): Promise<Tuning> {
   const tunings = BULK_MB.flatMap((bulkMb) =>
     IN_FLIGHT_PER_CORE.map((perCore) => ({ bulkMb, inFlight: perCore * cores })),
   );
@@ -20,12 +54,15 @@ async function bestTuning(name, each, cores) {
     1,
     Object.fromEntries(tunings.map((one) => [JSON.stringify(one), () => each.live(one)])),
   );
-  const secondsOf = (one) => trials[JSON.stringify(one)].seconds.median;
-  return tunings.toSorted((a, b) => secondsOf(a) - secondsOf(b))[0];
+  const secondsOf = (one: Tuning) => trials[JSON.stringify(one)]?.seconds.median ?? Infinity;
+  return itemAt(
+    tunings.toSorted((a, b) => secondsOf(a) - secondsOf(b)),
+    0,
+  );
 }
 
 /** The contestants, in turns, on one corpus. The three that the main targets compare run `runs` times, and the others `otherRuns`. */
-export async function race(name, setup) {
+export async function race(name: CorpusName, setup: RaceSetup): Promise<Race> {
   const { dir, megabytes, shards, cores, runs, otherRuns, stock, sidecar, only } = setup;
   const corpus = CORPORA[name];
   const input = path.join(dir, 'input.jsonl');
@@ -33,7 +70,7 @@ export async function race(name, setup) {
   const bulks = bulksOf(input, 5e6);
   await liveLoad(stock.url, 'source', { mapping: corpus.mapping, shards, bulks, inFlight: cores });
   const each = contestantsFor(corpus, { ...setup, input, records });
-  const chosen = (contestants) =>
+  const chosen = (contestants: Partial<Record<ContestantName, Contestant>>) =>
     Object.fromEntries(Object.entries(contestants).filter(([key]) => only?.includes(key) ?? true));
 
   const tuning = await bestTuning(name, each, cores);
@@ -71,7 +108,7 @@ export async function race(name, setup) {
 }
 
 /** After a race, on its warm nodes: ten times its input into one shard, once. */
-export async function largeRace({ corpus: name, tuning }, setup) {
+export async function largeRace({ corpus: name, tuning }: Race, setup: RaceSetup): Promise<Standings> {
   const input = path.join(setup.dir, 'input.jsonl');
   const records = writeCorpus(name, setup.megabytes * 1e7, input);
   const each = contestantsFor(CORPORA[name], { ...setup, shards: 1, input, records });

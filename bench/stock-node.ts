@@ -1,16 +1,21 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { silentLogger } from '../dist/packages/base/src/index.js';
-import { cachedDistribution, untilReady } from '../dist/packages/opensearch/src/index.js';
-import { NodeProcess } from '../dist/packages/opensearch/src/sidecar/node-process.js';
-import { giveToNodeUser } from '../dist/packages/opensearch/src/sidecar/node-user.js';
+import { silentLogger } from '@shardwright/base';
+import { cachedDistribution, giveToNodeUser, NodeProcess, untilReady } from '@shardwright/opensearch';
+import type { RunningNode } from './setup.js';
+
+export interface StockNode extends RunningNode {
+  /** How long it took to start. */
+  seconds: number;
+  stop(): Promise<void>;
+}
 
 /** A node as a live cluster runs it: the distribution's own launcher and JVM options, with a large indexing buffer. */
-export async function startStockNode(version, heapMb, parent) {
+export async function startStockNode(version: string, heapMb: number, parent: string): Promise<StockNode> {
   const { home, java } = await cachedDistribution(version);
   const dir = fs.mkdtempSync(path.join(parent, 'stock-'));
   fs.cpSync(home, dir, { recursive: true });
-  for (const name of ['', ...fs.readdirSync(dir, { recursive: true })])
+  for (const name of ['', ...fs.readdirSync(dir, { recursive: true, encoding: 'utf8' })])
     await giveToNodeUser(path.join(dir, name));
   for (const name of fs.readdirSync(path.join(dir, 'bin'))) fs.chmodSync(path.join(dir, 'bin', name), 0o755);
   const settings = {
