@@ -164,18 +164,18 @@ describe.each([
   };
 
   test.each([
-    ['C2: a reply that is dropped', (_, forward) => forward().then(() => 'drop')],
+    ['a reply that is dropped', (_, forward) => forward().then(() => 'drop')],
     [
-      'C3: a failed shard',
+      'a failed shard',
       changed(
         (reply) => Object.assign(reply._shards, { failed: 1, successful: 0 }) && reply.hits.hits.splice(3),
       ),
     ],
     [
-      'C3: a search that timed out',
+      'a search that timed out',
       changed((reply) => Object.assign(reply, { timed_out: true }).hits.hits.splice(3)),
     ],
-    ['C3: an early empty page', changed((reply) => reply.hits.hits.splice(0))],
+    ['an early empty page', changed((reply) => reply.hits.hits.splice(0))],
     [
       'a page that is skipped',
       async (request, forward) => {
@@ -205,7 +205,7 @@ describe.each([
     expect([outcome.documents, idsIn(output), openViews], outcome.message).toEqual([55, allIds(55), 0]);
   });
 
-  test('C3: pages that stay empty fail the export, which shows both counts', async () => {
+  test('pages that stay empty fail the export, which shows both counts', async () => {
     const { outcome, output } = await exportDespite(
       changed((reply) => reply.hits.hits.splice(0)),
       { always: true },

@@ -17,7 +17,7 @@ async function written(columns, options = '') {
 
 const rowsOf = async (file, options?) => (await readFile(file, fs.readFileSync(file), options)).sources;
 
-test('R9: null, empty and nested lists and a null struct stay distinct, from Parquet and from JSON', async () => {
+test('null, empty and nested lists and a null struct stay distinct, from Parquet and from JSON', async () => {
   const rows = [
     '{"id":"0","tags":null,"s":null}',
     '{"id":"1","tags":[],"s":{"a":null}}',
@@ -35,7 +35,7 @@ test('R9: null, empty and nested lists and a null struct stay distinct, from Par
   );
 });
 
-test('R11: INT96, microseconds, DECIMAL(38,9) and UUID arrive exact', async () => {
+test('INT96, microseconds, DECIMAL(38,9) and UUID arrive exact', async () => {
   const columns = `dict(
     at=pa.array([1610715600987654321, -1], pa.timestamp('ns', 'UTC')),
     amount=pa.array([decimal.Decimal('12345678901234567890123456789.123456789'), decimal.Decimal('-0.000000001')], pa.decimal128(38, 9)),

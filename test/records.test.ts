@@ -16,7 +16,7 @@ async function idsOf(index) {
 }
 
 describe('ids', () => {
-  test('R1: every digit of a long number survives in the id, the source and the mapping', async () => {
+  test('every digit of a long number survives in the id, the source and the mapping', async () => {
     const line = '{"id":9007199254740993,"n":-9223372036854775807}';
     const mapping = { properties: { n: { type: 'long', null_value: 9223372036854775807n } } };
     const spec = specFor([line, '{"id":9007199254740992,"n":null}'], { idField: 'id', mapping });
@@ -27,7 +27,7 @@ describe('ids', () => {
     );
   });
 
-  test('R3: odd ids are fetched by id; an empty and an overlong one are rejected with file and line', async () => {
+  test('odd ids are fetched by id; an empty and an overlong one are rejected with file and line', async () => {
     const good = ['a\\Lb', 'a"b', 'a\nb', 'é'.repeat(256)];
     const spec = specFor(
       [...good, '', 'x'.repeat(513)].map((_id) => ({ _id })),
@@ -41,7 +41,7 @@ describe('ids', () => {
     ]);
   });
 
-  test.each([3, 5, 12])('R4: GET finds each of 1,000 ids in %i shards', async (shards) => {
+  test.each([3, 5, 12])('GET finds each of 1,000 ids in %i shards', async (shards) => {
     const ids = numbered(1000, (n) => `${['id', 'çà', '🙂', '日本'][n % 4]}${n}`);
     const spec = specFor(
       ids.map((id) => ({ key: { id } })),
@@ -95,7 +95,7 @@ describe('ids', () => {
 });
 
 describe('lines', () => {
-  test('R5: U+2028, and an emoji and a CRLF that a split cuts through, with a BOM and blank lines', async () => {
+  test('U+2028, and an emoji and a CRLF that a split cuts through, with a BOM and blank lines, are read intact', async () => {
     const text = 'a\u2028b 😀';
     const content = `\ufeff${numbered(4, (n) => JSON.stringify({ _id: `${n}`, text })).join('\r\n\r\n  \n')}`;
     // Three bytes a split cut every emoji; the line lengths make them cut a CRLF too.
@@ -128,7 +128,7 @@ describe('bad records', () => {
     return { url, toRefuse };
   }
 
-  test('R6: a bad record fails the job with its file, line and reason, and nothing is published', async () => {
+  test('a bad record fails the job with its file, line and reason, and nothing is published', async () => {
     const spec = specFor(people, { mapping: AGE, splitBytes: 1000 });
     const error = await failureOf(build({ ...spec, sidecar: (await busySidecar()).url }));
     expect(error.code).toBe('BAD_RECORD');
@@ -137,7 +137,7 @@ describe('bad records', () => {
     expectUnpublished(spec);
   });
 
-  test('R6: where rejects are allowed it is kept and counted, and the 429s are retried', async () => {
+  test('where rejects are allowed a bad record is kept and counted, and 429s are retried', async () => {
     const sidecar = await busySidecar();
     const spec = specFor(people, { mapping: AGE, maxRejected: 1, writer: 'direct' });
     const result = await buildAndRestore({ ...spec, sidecar: sidecar.url });

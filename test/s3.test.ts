@@ -23,7 +23,7 @@ async function storeBehind(handle = () => undefined) {
   return Object.assign(store, { bucketName: bucket, credentialsName: credentials });
 }
 
-/** O7: refuses checksum trailers and unequal parts, demands Content-MD5, and lists two keys a page. */
+/** Refuses checksum trailers and unequal parts, demands Content-MD5, and lists two keys a page. */
 function strictServer() {
   const partSizes = new Map();
   let lastCreate = Promise.resolve();
@@ -92,7 +92,7 @@ describe('the S3 store', () => {
   test.each([
     ['a part', (request) => request.url.includes('partNumber=2')],
     ['the completion', (request) => request.method === 'POST' && request.url.includes('uploadId')],
-  ])('O7: aborts an upload and a copy when %s fails', async (_, fails) => {
+  ])('aborts an upload and a copy when %s fails', async (_, fails) => {
     let failing = false;
     const store = await storeBehind((request) =>
       failing && fails(request) ? s3Error(403, 'AccessDenied') : undefined,
@@ -156,7 +156,7 @@ describe('a job on S3', () => {
     };
   }
 
-  test('O7: builds on a strict server, verifies, and restores through the s3 repository that it registers', async () => {
+  test('builds on a strict server, verifies, and restores through the s3 repository that it registers', async () => {
     const { store, spec } = await specOn(strictServer());
     const { location } = await build(spec);
     const { outputCredentials } = spec;
@@ -207,7 +207,7 @@ describe('a job on S3', () => {
     expect(await collect(store.list('out é'))).toEqual([]);
   });
 
-  test('O7: a failed clean-up does not undo a build, and clean finishes it later', async () => {
+  test('a failed clean-up does not undo a build, and clean finishes it later', async () => {
     let mayDelete = false;
     const isDelete = ({ method, url }) => method === 'DELETE' || url.includes('?delete');
     const { store, spec } = await specOn((request) =>

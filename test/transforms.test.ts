@@ -8,7 +8,7 @@ import { cli, flagsOf } from './support/processes.ts';
 const moduleOf = (code) => writeFile(tempDir(), 'transform.mjs', code);
 
 describe('code', () => {
-  test('R1: every digit survives a transform, which may import, print and see no secrets', async () => {
+  test('every digit survives a transform, which may import, print and see no secrets', async () => {
     const dir = tempDir();
     writeFile(dir, 'label.cjs', "module.exports = require('node:os').EOL.length;");
     const code = `import label from './label.cjs';

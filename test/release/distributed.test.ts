@@ -135,7 +135,7 @@ test('a worker takes only what its version, disk and credentials can serve, and 
   await fleet.statusWhen('named', ({ waitingFor }) => waitingFor === 'a worker with the credentials "vault"');
 });
 
-test('O8: a sidecar one patch newer than the target, or mixed workers, are refused before building', async () => {
+test('a sidecar one patch newer than the target, or mixed workers, are refused before building', async () => {
   const fleet = await startFleet();
   await Promise.all([fleet.coordinator(), fleet.worker({ sidecar: OLD_NODE })]);
   const target = await proxy(OLD_NODE, async (_, forward) => {
@@ -155,7 +155,7 @@ test('O8: a sidecar one patch newer than the target, or mixed workers, are refus
   expect((await fleet.client.wait('job')).opensearchVersion).toBe('2.19.6');
 });
 
-test('O9: an analysis file that the target lacks is named before building', async () => {
+test('an analysis file that the target lacks is named before building', async () => {
   const fleet = await startFleet();
   await fleet.coordinator();
   const analysis = {

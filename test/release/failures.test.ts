@@ -36,7 +36,7 @@ async function midShard({ records = 300, shards = 1, coordinator = {}, worker = 
 const contentOf = (dir) =>
   filesBelow(dir).map((name) => [name, fs.readFileSync(path.join(dir, name), 'base64')]);
 
-test('O1: a bulk reply is lost, then the worker is killed mid-shard', async () => {
+test('each document is indexed once though a bulk reply is lost and the worker is killed mid-shard', async () => {
   const fleet = await startFleet();
   const attempts = [];
   const sidecar = await proxy(NODE, async (request, forward) => {
@@ -61,7 +61,7 @@ test('O1: a bulk reply is lost, then the worker is killed mid-shard', async () =
   expect(await exists(NODE, attempts[1])).toBe(false);
 });
 
-test('O2: a paused worker is overtaken, and changes nothing when it resumes', async () => {
+test('a paused worker is overtaken, and changes nothing when it resumes', async () => {
   const coordinator = { maxSpeculative: 1, speculateAfterMs: 0 };
   const { fleet, gate, spec, worker } = await midShard({
     shards: 3,
@@ -88,7 +88,7 @@ test('O2: a paused worker is overtaken, and changes nothing when it resumes', as
   await expectExactDocuments(result, 300);
 });
 
-test('O2: an attempt that outlasts its lock time twice over keeps the task, also with speculation off', async () => {
+test('an attempt that outlasts its lock time twice over keeps the task, also with speculation off', async () => {
   const { fleet, gate } = await midShard({
     shards: 2,
     coordinator: { speculateAfterMs: 0 },
@@ -102,7 +102,7 @@ test('O2: an attempt that outlasts its lock time twice over keeps the task, also
   expect(statesOf(await fleet.client.status('job'), 'build-0')).toEqual(['committed']);
 });
 
-test('O3: a shard that kills every worker fails the job, and nothing is published', async () => {
+test('a shard that kills every worker fails the job, and nothing is published', async () => {
   const { fleet, gate, spec, worker } = await midShard({ coordinator: { maxAttempts: 2 } });
   const next = await fleet.worker({ sidecar: gate.url });
   worker.child.kill('SIGKILL');
@@ -117,7 +117,7 @@ test('O3: a shard that kills every worker fails the job, and nothing is publishe
   expectUnpublished(spec);
 });
 
-test('O4: an eviction policy draws a warning, and work whose keys vanish is queued again', async () => {
+test('an eviction policy draws a warning, and work whose keys vanish is queued again', async () => {
   const { fleet, gate, coordinator, worker } = await midShard({
     shards: 3,
     config: 'maxmemory-policy allkeys-lru',
@@ -134,7 +134,7 @@ test('O4: an eviction policy draws a warning, and work whose keys vanish is queu
   await expectExactDocuments(await fleet.client.wait('job'), 300);
 });
 
-test('O5: on SIGTERM a worker hands its task back and exits, long before its lock would lapse', async () => {
+test('on SIGTERM a worker hands its task back and exits, long before its lock would lapse', async () => {
   const { fleet, worker } = await midShard({ coordinator: { maxAttempts: 1 }, worker: { lockMs: 600_000 } });
   worker.child.kill('SIGTERM');
   expect((await worker.done).status).toBe(0);
@@ -143,7 +143,7 @@ test('O5: on SIGTERM a worker hands its task back and exits, long before its loc
   expect(statesOf(await fleet.client.status('job'), 'build-0')).toEqual(['returned', 'committed']);
 });
 
-test('O6: a sidecar that is killed mid-shard is started again, and the shard is rebuilt', async () => {
+test('a sidecar that is killed mid-shard is started again, and the shard is rebuilt', async () => {
   // The worker's own sidecar has no proxy before it, so the shard is held at its last spill.
   let [isHeld, isKilled] = [false, false];
   const store = await s3Proxy(async ({ method, url }) => {

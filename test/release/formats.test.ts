@@ -229,7 +229,7 @@ describe('scenarios', () => {
   test.each([
     ['JSONL', jsonl(CODES.map((code) => ({ id: code, value: code })))],
     ['CSV', `id,value\n${CODES.map((code) => `${code},${code}\n`).join('')}`],
-  ])('R2: digits that are text stay text in %s', async (_, content) => {
+  ])('digits that are text stay text in %s', async (_, content) => {
     const spec = { ...specFor(''), input: writeFile(tempDir(), 'data', content), idField: 'id' };
     await buildAndRestore(spec);
     expect(await sourcesOf(spec.index)).toEqual(
@@ -237,7 +237,7 @@ describe('scenarios', () => {
     );
   });
 
-  test('R8: a BOM, a comma in a column name and a quoted newline where a split would fall', async () => {
+  test('a BOM, a comma in a column name and a quoted newline where a split would fall are read intact', async () => {
     const input = writeFile(
       tempDir(),
       'data.csv',
@@ -254,7 +254,7 @@ describe('scenarios', () => {
     ]);
   });
 
-  test('R12: joined gzip files are read whole, in several spills, and one that is cut short fails the job', async () => {
+  test('joined gzip files are read whole, in several spills, and one that is cut short fails the job', async () => {
     const member = (from) =>
       gzipSync(
         jsonl(
@@ -278,7 +278,7 @@ describe('scenarios', () => {
     expectUnpublished(cut);
   });
 
-  test('R13: routing is taken from a dump line in both its forms, and a line without it is reported', async () => {
+  test('routing is taken from a dump line in both its forms, and a line without it is reported', async () => {
     const lines = [
       { _index: 'one', _id: 'a', _routing: 'r1', _source: { n: 1 } },
       { _index: 'one', _id: 'b', fields: { _routing: 'r2' }, _source: { n: 2 } },

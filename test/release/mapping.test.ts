@@ -107,7 +107,7 @@ describe(`the dynamic mapping, and what it rejects, are those of a live load in 
 // With three shards, these ids go to shards 0, 1 and 2.
 const [zero, one, two] = ['5', '2', '1'];
 
-test('R7: the first value in the input types a field for all shards, each of which is built once', async () => {
+test('the first value in the input types a field for all shards, each of which is built once', async () => {
   const sent = [];
   const sidecar = await proxy(NODE, (request) => {
     if (isBulk(request) && !request.url.includes('-replay')) sent.push(request.url);
@@ -126,7 +126,7 @@ test('R7: the first value in the input types a field for all shards, each of whi
   }
 });
 
-test('R7: in the other order, the record that does not fit fails the job, which names the field', async () => {
+test('text after a number in the same field fails the job, which names the field', async () => {
   const spec = specFor(
     [
       { _id: zero, v: 1 },

@@ -100,7 +100,7 @@ test('from 2.19.6 to 3.5.0 on two workers, one of them killed, through catch-up 
   ]);
 });
 
-test('C1: parents and children routed by tenant go from 2 shards into 5, with their bytes, mapping and settings', async () => {
+test('parents and children routed by tenant go from 2 shards into 5, with their bytes, mapping and settings', async () => {
   const name = indexName(OLD_NODE);
   const settings = {
     number_of_shards: 2,

@@ -80,7 +80,7 @@ test('a core plugin is downloaded and checked, and nothing in it may land outsid
   expect(await errorOf()).toContain('leads outside it');
 });
 
-test('analysis files travel with the job, two jobs may differ under one name, and O9: the target must have its own', async () => {
+test('analysis files travel with the job, two jobs may differ under one name, and the target must have its own', async () => {
   const name = `words-${Date.now()}.txt`;
   const filter = {
     same: { type: 'synonym', synonyms_path: `analysis/${name}` },

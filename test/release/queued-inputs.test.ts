@@ -11,7 +11,7 @@ import { cli, flagsOf, until } from '../support/processes.ts';
 import { pyarrow } from '../support/pyarrow.ts';
 import { credentialsFor, newBucket, s3Proxy } from '../support/s3.ts';
 
-test('R10: workers in two time zones give the same instants, nanoseconds, days and index names', async () => {
+test('workers in two time zones give the same instants, nanoseconds, days and index names', async () => {
   const input = tempDir();
   const AT = '2021-01-15T08:00:00.987654321-05:00';
   writeFile(input, 'a.jsonl', jsonl([{ id: 'json', at: AT, day: '2021-01-15' }]));
@@ -42,7 +42,7 @@ test('R10: workers in two time zones give the same instants, nanoseconds, days a
   }
 });
 
-test('O2: code runs only where it is allowed, as it was when submitted, and keeps its lock while it spins', async () => {
+test('code runs only where it is allowed, as it was when submitted, and keeps its lock while it spins', async () => {
   const fleet = await startFleet();
   await Promise.all([fleet.coordinator(), fleet.worker()]);
   const code =
@@ -80,7 +80,7 @@ test('an order that hides its code is refused by a worker that may not run any',
   expect(fs.existsSync(marker)).toBe(false);
 });
 
-test('R12: workers read every format from S3 though each first read breaks off, with pipelines and sized shards', async () => {
+test('workers read every format from S3 though each first read breaks off, with pipelines and sized shards', async () => {
   const bucket = await newBucket();
   const dir = tempDir();
   await pyarrow(

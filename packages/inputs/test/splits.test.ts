@@ -180,7 +180,7 @@ test.each([
   ['gzip', async (bytes) => gzipSync(bytes)],
   // The same two lines, in a frame with a checksum.
   ['zstd', () => Buffer.from('28b52ffd24108100007b2261223a317d0a7b2261223a327d0aeeedacf2', 'hex')],
-])('R12: %s that is cut anywhere, changed, or followed by other bytes fails', async (_, pack) => {
+])('%s that is cut anywhere, changed, or followed by other bytes fails', async (_, pack) => {
   const packed = await pack(Buffer.from('{"a":1}\n{"a":2}\n'));
   const changed = Buffer.from(packed);
   changed[packed.length - 2] ^= 1;
