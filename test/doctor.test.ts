@@ -44,7 +44,7 @@ test('each fault is named with its fix, and none hides another', async () => {
   expect(result.ok).toBe(false);
   expect(byName(result)).toMatchObject({
     sidecar: { status: 'ok' },
-    disk: failing('free', '3000.0 TB'),
+    disk: failing('free', '2000.0 TB'),
     redis: failing('allkeys-lru', 'noeviction'),
     store: failing('ignores If-None-Match', 'docs/s3.md'),
     target: failing('cannot restore what 3.5.0 builds', '--opensearch-version 2.19.6'),

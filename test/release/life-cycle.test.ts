@@ -33,22 +33,22 @@ beforeAll(async () => {
 afterAll(() => Promise.all(nodes.map((node) => node.stop())));
 
 test.each([
-  ['3.5.0', 'columns', '3.5.0'],
-  ['2.19.6', 'columns', '2.19.6'],
-  ['2.19.6', 'columns', '3.5.0'],
-  ['3.5.0', 'direct', '3.5.0'],
-  ['2.19.6', 'direct', '2.19.6'],
-  ['2.19.6', 'stock', '3.5.0'],
+  ['3.5.0', 'columns', 'from parts', '3.5.0'],
+  ['2.19.6', 'columns', 'from parts', '2.19.6'],
+  ['2.19.6', 'direct', 'from parts', '3.5.0'],
+  ['3.5.0', 'columns', 'whole', '3.5.0'],
+  ['2.19.6', 'columns', 'whole', '3.5.0'],
+  ['2.19.6', 'stock', 'whole', '2.19.6'],
 ])(
-  'built by %s with the %s writer, the index and its snapshot are first-class on %s',
-  async (builder, writer, version) => {
+  'built by %s with the %s writer, %s, the index and its snapshot are first-class on %s',
+  async (builder, writer, shape, version) => {
     const target = nodes.find((node) => node.version === version).url;
     const index = indexName(target);
-    const records = numbered(600, (n) => ({ _id: `é😀${n}`, n }));
+    const records = numbered(600, (n) => ({ _id: `é😀${n}`, n, lines: [{ n }, { n }] }));
     const ids = records.map(({ _id }) => _id);
     // A write that Lucene refuses leaves a gap in the shard's history, and a repeated id a deleted document.
     const history = [{ _id: 'refused', word: 'x'.repeat(40_000) }, records[0]];
-    const mapping = { properties: { word: { type: 'keyword' } } };
+    const mapping = { properties: { word: { type: 'keyword' }, lines: { type: 'nested' } } };
     const job = await build(
       specFor([...records.slice(0, 300), ...history, ...records.slice(300)], {
         index,
@@ -57,9 +57,13 @@ test.each([
         writer,
         mapping,
         maxRejected: 1,
+        partBytes: shape === 'whole' ? undefined : 6000,
       }),
     );
-    expect(job.writer).toBe(writer);
+    expect([job.writer, job.indexes[0].shards.every(({ parts }) => parts > 1)]).toEqual([
+      writer,
+      shape !== 'whole',
+    ]);
     await restore(job.location, { target });
     const countsByNode = async () => {
       await call(target, 'GET', `/_cluster/health/${index}?wait_for_status=green&timeout=120s`);

@@ -40,6 +40,7 @@ async function compareWith(writer, node, records, { shards, mapping = MAPPING, s
     built: spec.index,
     live,
     records: result.records,
+    parts: result.indexes[0].shards.map(({ parts = 1 }) => parts),
   };
 }
 
@@ -54,6 +55,20 @@ export function differentialSuite(writer, version) {
         const { answers, records } = await compare(generateRecords(SEED + shards, 400), { shards });
         expect(records.superseded).toBeGreaterThan(0);
         expect(answers.slice(0, 3).every((ids) => ids.length > 0)).toBe(true);
+      },
+    );
+
+    test.each([
+      ['', { shards: 2 }, {}],
+      [', children and routing', { shards: 1, mapping: withJoin }, { join: true }],
+    ])(
+      'in shards that are joined from parts, with nested fields, repeated ids%s',
+      async (_, fields, kind) => {
+        const { parts, records } = await compare(generateRecords(SEED, 400, kind), {
+          ...fields,
+          partBytes: 25_000,
+        });
+        expect([Math.min(...parts) > 1, records.superseded > 0]).toEqual([true, true]);
       },
     );
 

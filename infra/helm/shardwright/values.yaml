@@ -60,9 +60,9 @@ worker:
   # Used only with autoscaling.mode none.
   replicas: 2
   port: 9281
-  # How long a worker that is scaled away may go on with its shard. Set it above your longest one.
+  # How long a worker that is scaled away may go on with its tasks. Set it above your longest one.
   drainSeconds: 3600
-  # Three times the input of a shard.
+  # docs/large-jobs.md says how much a job needs.
   scratchSize: 100Gi
   # Gives each pod a volume of this class in place of the node's disk.
   scratchStorageClass: ""

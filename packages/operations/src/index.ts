@@ -8,6 +8,7 @@ export { buildOperation } from './build/build-operation.js';
 export { tryOnSample } from './build/dry-run/dry-run.js';
 export type { DryRunReport } from './build/dry-run/report.js';
 export { BUILDS, blobKey } from './build/manifests.js';
+export { scratchBytesFor } from './build/parts.js';
 export type { BuildPlan } from './build/plan.js';
 export { type BuiltIndex, type JobResult, jobResultSchema } from './build/result.js';
 export { scratchPrefixOf } from './build/scratch.js';

@@ -10,7 +10,7 @@ export function addDoctorCommand(program: Command): void {
     .description('check Java, the sidecar, disk, Redis, the store and the target')
     .option('--output <dir>', 'a folder or s3:// prefix to try')
     .option('--target <url>', 'the cluster that will restore')
-    .option('--shard-bytes <n>', 'the input that the largest shard will have', wholeNumber);
+    .option('--shard-bytes <n>', 'the input of the largest shard or part that will be built', wholeNumber);
   addSpecFlags(command, ['sidecar', ...NODE_FIELDS, ...TARGET_FIELDS]);
   defineAction<DoctorOptions>(command, async (flags, run) => {
     const result = await doctor({ ...flags, ...run });

@@ -12,11 +12,10 @@ import {
   type Sidecar,
   SNAPSHOT_NAME,
 } from '@shardwright/opensearch';
+import { scratchBytesFor } from '@shardwright/operations';
 import { type Finding, failed, ok, warning } from './finding.js';
 
 const TMPFS = 0x01021994;
-/** The shard, its snapshot and its translog. */
-const COPIES_OF_A_SHARD = 3;
 const SMALL_SHARD_BYTES = 300e6;
 
 export async function checkJava(options: NodeOptions): Promise<Finding> {
@@ -44,12 +43,13 @@ export async function checkSidecar(sidecar: Sidecar, { writer, signal }: NodeOpt
 
 export async function checkDisk(dir: string, shardBytes = SMALL_SHARD_BYTES): Promise<Finding> {
   const { bavail, bsize, type } = await fs.statfs(dir);
-  const room = (bavail * bsize) / COPIES_OF_A_SHARD;
-  const detail = `${dir} has ${formatBytes(bavail * bsize)} free, enough for a shard of ${formatBytes(room)} of input.`;
-  if (room < shardBytes) {
-    const needed = formatBytes(shardBytes * COPIES_OF_A_SHARD);
-    return failed(detail, `Give --scratch-dir a disk with ${needed} free, or use more shards.`);
-  }
+  const [free, needed] = [bavail * bsize, scratchBytesFor(shardBytes)];
+  const detail = `${dir} has ${formatBytes(free)} free, and building ${formatBytes(shardBytes)} of input takes ${formatBytes(needed)}.`;
+  if (free < needed)
+    return failed(
+      detail,
+      `Give --scratch-dir a disk with ${formatBytes(needed)} free, or lower --part-bytes.`,
+    );
   return type === TMPFS
     ? warning(`${detail} It is held in memory.`, 'Give --scratch-dir a real disk.')
     : ok(detail);

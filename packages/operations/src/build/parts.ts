@@ -16,6 +16,8 @@ const DEFAULT_MOST_PARTS = 20;
 const MOST_SEQ_NOS_PER_RECORD = 3;
 const SPARE_SEQ_NOS = 100_000;
 
+const MOST_TRANSLOG_BYTES = 8 * GIB;
+
 export interface BandSize {
   records: number;
   /** Of JSON. */
@@ -83,4 +85,9 @@ function partsWithin(bands: BandSize[], limit: number): Part[] {
     open = count === 1 ? bytes : undefined;
   }
   return parts;
+}
+
+/** The scratch disk for building a part: its segments, their snapshot and its translog, each as large as its JSON. */
+export function scratchBytesFor(jsonBytes: number): number {
+  return 2 * jsonBytes + Math.min(jsonBytes, MOST_TRANSLOG_BYTES);
 }

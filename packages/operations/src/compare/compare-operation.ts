@@ -79,7 +79,7 @@ export const compareOperation: JobOperation<ComparePlan, ValidCompareSpec, Compa
 
   // The files are emptied at once, so that a wrong path is not found after hours, and no old findings pass for new.
   async prepare(job) {
-    if ((await job.store.size(COMPARED)) === undefined) await writeReportFiles(job, []);
+    if ((await job.store.size(COMPARED)) === undefined) await writeReportFiles(job);
   },
 
   kindsOf: (plan) =>

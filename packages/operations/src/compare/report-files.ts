@@ -1,6 +1,6 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import { invalidSpec, messageOf, range, ShardwrightError } from '@shardwright/base';
+import { hasCode, invalidSpec, mayPass, messageOf, range } from '@shardwright/base';
 import { folderOf, type Job, type Manifest } from '@shardwright/engine';
 import { openStore, readWhole } from '@shardwright/storage';
 import { type Finding, type FindingsSummary, findingsKey } from './findings.js';
@@ -18,14 +18,14 @@ const LINES = {
   },
 };
 
-/** Writes the files that the user has named, with the findings of these tasks. */
+/** Writes the files that the user has named, with the findings of these tasks. Without any, it only empties them. */
 export async function writeReportFiles(
   { store, plan }: Job<ComparePlan>,
-  manifests: Manifest<FindingsSummary>[],
+  manifests?: Manifest<FindingsSummary>[],
 ): Promise<void> {
   for (const name of ['report', 'deletes'] as const) {
     async function* content(): AsyncIterable<Buffer> {
-      for (const manifest of manifests) {
+      for (const manifest of manifests ?? []) {
         for (const number of range(manifest.objects)) {
           const lines = (await readWhole(store, findingsKey(folderOf(manifest), number)))
             .toString()
@@ -37,15 +37,15 @@ export async function writeReportFiles(
     }
     const file = plan[name];
     if (file === undefined) continue;
-    // A pipe or a device cannot be replaced as the store replaces a file.
-    const isDevice = (await fs.stat(file).catch(() => undefined))?.isFile() === false;
-    const writing = isDevice
+    // The store would replace a link, a pipe or a device. A pipe can be written only once, so it is not emptied first.
+    const isSpecial = (await fs.lstat(file).catch(() => undefined))?.isFile() === false;
+    if (isSpecial && !manifests && (await fs.stat(file).catch(() => undefined))?.isFIFO()) continue;
+    const writing = isSpecial
       ? fs.writeFile(file, content())
       : openStore(path.dirname(file), plan.outputCredentials).write(path.basename(file), content());
     await writing.catch((error) => {
-      throw error instanceof ShardwrightError
-        ? error
-        : invalidSpec(`Cannot write ${file}: ${messageOf(error)}.`);
+      if (isSpecial) throw invalidSpec(`Cannot write ${file}: ${messageOf(error)}.`);
+      throw hasCode(error, 'STORE_FAILED') && !mayPass(error) ? invalidSpec(messageOf(error)) : error;
     });
   }
 }

@@ -3,12 +3,12 @@ import { catalogsFor } from '../../shared/shuffle/catalog.js';
 import { partitionShuffle, partitionTasks } from '../../shared/shuffle/partition-task.js';
 import { BUILDS, type BuildOutput, MAPPINGS, TEMPLATES } from '../manifests.js';
 import { ofIndex, outlineOf, refOf, requireOutline, sizeOfPart } from '../outline.js';
+import { scratchBytesFor } from '../parts.js';
 import type { BuildKind, BuildState } from '../plan.js';
 import { buildPart } from './build-part.js';
 import { mayOverwrite } from './find-overwrites.js';
 import type { PartArgs } from './part-records.js';
 
-const MOST_TRANSLOG_BYTES = 8 * 1024 ** 3;
 /** What LZ4 packs a spill by, at the most. */
 const SPILL_RATIO = 3;
 
@@ -25,11 +25,7 @@ export const buildTask: BuildKind<PartArgs, BuildOutput> = {
   sizeOf: (state, number) => sizeOfPart(state, number, 'records'),
   rankOf: (state, number) => Math.round(4 * Math.log2(1 + jsonBytesOfPart(state, number))),
 
-  // Its segments, their snapshot and its translog, each taken to be as large as its JSON.
-  diskBytes(state, number) {
-    const bytes = jsonBytesOfPart(state, number);
-    return 2 * bytes + Math.min(bytes, MOST_TRANSLOG_BYTES);
-  },
+  diskBytes: (state, number) => scratchBytesFor(jsonBytesOfPart(state, number)),
 
   describe(state, number) {
     const { index, shard, builds } = itemAt(requireOutline(state).parts, number).shard;
