@@ -199,7 +199,7 @@ function startsOf(
   }
   if (earlier && earlier.historyUuid === undefined && historyUuid !== '') {
     warnings.add(
-      `${name} has been restored from a snapshot, and the earlier reading did not note whether that was before it. ShardBatch compare at the end.`,
+      `${name} has been restored from a snapshot, and the earlier reading did not note whether that was before it. Run compare at the end.`,
     );
   }
   return new Map(earlier?.checkpoints.map(({ shard, seqNo }) => [shard, seqNo]));
