@@ -37,7 +37,7 @@ test.each([
     expect(job).toMatchObject({
       writer,
       records: { indexed: 900, superseded: 100 },
-      indexes: [{ shards: [{ parts: 4 }] }],
+      indexes: [{ shards: [{ parts: 3 }] }],
     });
     expect((await verify(job.location, { target: sidecar })).problems).toEqual([]);
     // This runs Lucene's CheckIndex.
@@ -113,14 +113,15 @@ test('a failure costs only its part, and a blob that goes missing after the join
   const committed = filesBelow(`${jobDir(spec)}/_job/tasks`).filter((name) =>
     name.startsWith('build'),
   ).length;
-  [isBroken] = [false, seen.clear()];
+  isBroken = false;
+  seen.clear();
+  let putBack;
   const onProgress = ({ stage }) => {
     if (stage !== 'committing') return;
     const blob = filesBelow(`${jobDir(spec)}/${spec.index}`).find((name) => name.includes('/__'));
     fs.renameSync(`${jobDir(spec)}/${spec.index}/${blob}`, `${spec.output}/blob`);
     putBack = () => fs.renameSync(`${spec.output}/blob`, `${jobDir(spec)}/${spec.index}/${blob}`);
   };
-  let putBack;
   expect((await failureOf(build(spec, { onProgress }))).code).toBe('CORRUPT');
   expectUnpublished(spec);
   putBack();
@@ -154,7 +155,7 @@ test.each([
   async (_, write) => {
     const rows = numbered(9000, (n) => [
       n === 100 || n === 8900 ? 'x' : n,
-      `p${(n * 7919).toString(36)}`.repeat(30),
+      `p${(n * 7919).toString(36)}`.repeat(200),
     ]);
     const spec = specFor(gzipSync(write(rows)), {
       splitBytes: 20_000,

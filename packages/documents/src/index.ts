@@ -15,7 +15,7 @@ export {
   shardsFor,
 } from './indexes.js';
 export { type Partitioner, PartitionThreads, TransformStopped } from './reading/partition-threads.js';
-export type { SplitHost, SplitRequest, SplitSummary } from './reading/split-reader.js';
+export { type SplitHost, SplitReader, type SplitRequest, type SplitSummary } from './reading/split-reader.js';
 export { type Reject, type ShapingRules, shapingRulesSchema } from './rules.js';
 export { firstLaneOf, LANES } from './spill/bands.js';
 export { addUp, blocksIn, type Section, type Spill, sectionSchema, withStarts } from './spill/sections.js';

@@ -52,6 +52,14 @@ export {
   stitchedPath,
 } from './snapshot/layout.js';
 export { checkLuceneFile, withChecksum } from './snapshot/lucene-checksum.js';
+export { decodeCommit, encodeCommit } from './snapshot/lucene-commit.js';
 export { decodeMetadataBlob } from './snapshot/metadata-blob.js';
 export { isListing, joinShards, maxSeqNoIn, type ShardListings } from './snapshot/shard-snapshot.js';
-export { decodeSmile, encodeSmile, smileToPlain } from './snapshot/smile.js';
+export {
+  decodeSmile,
+  encodeSmile,
+  type SmileValue,
+  smileBytes,
+  smileInteger,
+  smileToPlain,
+} from './snapshot/smile.js';

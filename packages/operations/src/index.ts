@@ -7,12 +7,14 @@
 export { buildOperation } from './build/build-operation.js';
 export { tryOnSample } from './build/dry-run/dry-run.js';
 export type { DryRunReport } from './build/dry-run/report.js';
-export { BUILDS, blobKey } from './build/manifests.js';
-export { scratchBytesFor } from './build/parts.js';
+export { BUILDS, type BuildOutput, blobKey } from './build/manifests.js';
+export { indexAt } from './build/outline.js';
+export { cutShard, scratchBytesFor } from './build/parts.js';
 export type { BuildPlan } from './build/plan.js';
 export { type BuiltIndex, type JobResult, jobResultSchema } from './build/result.js';
 export { scratchPrefixOf } from './build/scratch.js';
 export { chooseVersion } from './build/setup/choose-version.js';
+export { type PartArgs, PartRecords } from './build/shard/part-records.js';
 export type { SlowWay } from './build/shard/slow-ways.js';
 export { assertSidecarServes, componentsNeededBy } from './build/sidecar-needs.js';
 export { type CleanedJob, cleanJob } from './clean.js';

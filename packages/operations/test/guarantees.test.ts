@@ -1,147 +1,172 @@
 import { silentLogger } from '@shardwright/base';
-import { commitJob, runAttempt } from '@shardwright/engine';
+import { commitJob, taskIdOf } from '@shardwright/engine';
 import { cleanJob } from '@shardwright/operations';
-import { expect, test } from 'vitest';
-import { attemptOptions, intercepted, newJob, repositoryOf, stages, watchGuarantees } from './model.ts';
+import { describe, expect, test } from 'vitest';
+import { intercepted } from './model/memory-store.ts';
+import { SCENARIOS } from './model/scenarios.ts';
+import { workOn } from './model/stand-ins.ts';
+import { newWorld } from './model/world.ts';
 
-const COMMIT = { maxRejected: 0, logger: silentLogger };
-const SHARD = { kind: 'build', number: 0 };
+const COMMIT = { logger: silentLogger };
+const isKind = (name) => (task) => task.kind === name;
 
-/** Runs the open tasks, as far as `isLast` allows, each under an id that starts with `name`. */
-async function runTasks(state, name, { isLast = () => false, order = (tasks) => tasks } = {}) {
-  for (
-    let [task] = order((await state.refresh()).readyTasks());
-    task && !isLast(task);
-    [task] = order(state.readyTasks())
-  ) {
-    await runAttempt(state, task, attemptOptions(`${name}${task.kind}${task.number}`));
-  }
-  return state;
+async function expectFinished(world, result, note?) {
+  world.watch()();
+  expect(result, note).toMatchObject(world.scenario.result);
+  expect([world.isFinished, world.store.keysIn('_temporary')], note).toEqual([true, []]);
 }
 
-const upToTheShards = { isLast: ({ kind }) => kind === 'build' };
+/** Each task of the job with the world as it is just before that task, and last the same for job commit. */
+async function eachStage(name) {
+  const world = await newWorld(name);
+  const stages = [];
+  await world.runTasks('a', { until: (task) => !stages.push({ task, before: world.copy() }) });
+  return [...stages, { task: undefined, before: world }];
+}
 
-test('Complete: manifests that lose a record are not published', async () => {
-  const { store, stateOn } = await newJob();
-  const state = await runTasks(stateOn(), 'a', upToTheShards);
-  const forgetful = async (...args) => ({ ...(await stages(...args)), indexed: 1 });
-  await runAttempt(state, SHARD, { ...attemptOptions('b'), stages: forgetful });
-  await expect(commitJob(await runTasks(state, 'a'), COMMIT)).rejects.toThrow('do not add up');
-  expect(repositoryOf(store)).toEqual({});
-});
+describe.each(Object.keys(SCENARIOS))('%s', (name) => {
+  test('is complete and deterministic: in either order of its tasks, it accounts for every record', async () => {
+    for (const pick of [(tasks) => tasks[0], (tasks) => tasks.at(-1)]) {
+      const world = await newWorld(name);
+      await expectFinished(world, await world.finish('a', { pick }));
+    }
+  });
 
-test('Exclusive: of ten racing attempts one contributes, and the others remove their files', async () => {
-  const { store, stateOn } = await newJob();
-  const state = await runTasks(stateOn(), 'a', upToTheShards);
-  const winners = await Promise.all(
-    [...'0123456789'].map((id) => runAttempt(state, SHARD, attemptOptions(id))),
-  );
-  expect(new Set(winners.map(({ attempt }) => attempt)).size).toBe(1);
-  expect(await store.folders('_temporary/build-0')).toEqual([`attempt-${winners[0].attempt}`]);
-  await commitJob(await runTasks(state, 'a'), COMMIT);
-  watchGuarantees(store)();
-});
+  test('is exclusive: of five attempts that race at any task, one contributes, and the others remove their files', async () => {
+    for (const { task, before: world } of (await eachStage(name)).slice(0, -1)) {
+      const state = await world.stateOn().refresh();
+      await Promise.allSettled([...'12345'].map((id) => world.attempt(state, task, id)));
+      const { attempt } = world.store.json(`_job/tasks/${taskIdOf(task)}.json`);
+      const folders = await world.store.folders(`_temporary/${taskIdOf(task)}`);
+      expect(folders.filter((folder) => folder !== `attempt-${attempt}`)).toEqual([]);
+      await expectFinished(world, await world.finish('b'), taskIdOf(task));
+    }
+  });
 
-test('Exclusive: a winner whose write is sent twice, and refused the second time, keeps its files', async () => {
-  const { store, stateOn } = await newJob();
-  const resending = intercepted(store, async (name, _, perform) =>
-    name === 'create' ? perform().then(perform) : perform(),
-  );
-  await commitJob(await runTasks(stateOn(resending), 'a'), COMMIT);
-  watchGuarantees(store)();
-});
+  test('keeps the files of a winner whose every write is sent twice, and refused the second time', async () => {
+    const world = await newWorld(name);
+    const resending = intercepted(world.store, (operation, _, perform) =>
+      operation === 'create' ? perform().then(perform) : perform(),
+    );
+    await expectFinished(world, await world.finish('a', { state: world.stateOn(resending) }));
+  });
 
-test("Atomic: a winner's blob that is missing or cut short stops the commit before the root", async () => {
-  for (const damage of [
-    (objects, key) => objects.delete(key),
-    (objects, key) => objects.set(key, Buffer.from('x')),
-  ]) {
-    const { store, stateOn } = await newJob();
-    const state = await runTasks(stateOn(), 'a');
-    damage(store.objects, store.keysIn('_temporary/build-1')[0]);
-    await expect(commitJob(state, COMMIT)).rejects.toThrow('build-1');
-    expect(repositoryOf(store)).not.toHaveProperty(['index/index-0']);
-  }
-});
+  test('is atomic and repeatable: it finishes after a crash before or after every operation on the store or the target', async () => {
+    const world = await newWorld(name);
+    const check = world.watch();
+    // A dead process runs no catch or finally. So a crash leaves just what there is at that moment.
+    const crashes = new Map();
+    const crash = () => {
+      check();
+      crashes.set(world.store.version + world.cluster.writes.length, world.copy());
+    };
+    const around = async (perform) => {
+      crash();
+      try {
+        return await perform();
+      } finally {
+        crash();
+      }
+    };
+    await world.finish('a', {
+      state: world.stateOn(intercepted(world.store, (_, __, perform) => around(perform))),
+      work: workOn(world.cluster, { around: (_, perform) => around(perform) }),
+    });
+    expect(crashes.size).toBeGreaterThan(20);
+    for (const [moment, left] of crashes)
+      await expectFinished(left, await left.finish('b'), `crash at ${moment}`);
+  });
 
-test('Final: an attempt and a job commit that wake at any of their operations change nothing and leave nothing', async () => {
-  const sleepers = [
-    (state) => runAttempt(state, SHARD, attemptOptions('late')),
-    (state) => commitJob(state, COMMIT),
-  ];
-  for (const [kind, sleeper] of sleepers.entries()) {
-    for (let sleepAt = 0, slept = true; slept; sleepAt++) {
-      const { store, stateOn } = await newJob();
-      await runTasks(stateOn(), 'a', kind === 0 ? upToTheShards : {});
-      let [operations, finishing, finished] = [Number.NEGATIVE_INFINITY, undefined, undefined];
-      const finish = async () => {
-        await commitJob(await runTasks(stateOn(), 'b'), COMMIT);
-        finished = new Map(store.objects);
-      };
-      const state = await stateOn(
-        intercepted(store, async (_, __, perform) => {
-          if (operations++ === sleepAt) finishing = finish();
+  test('is final: an attempt or a job commit that wakes at any of its operations changes nothing and leaves nothing', async () => {
+    for (const { task, before } of await eachStage(name)) {
+      for (let sleepAt = 0, hasSlept = true; hasSlept; sleepAt++) {
+        const world = before.copy();
+        let [operations, now, finishing, finished] = [Number.NEGATIVE_INFINITY, 0, undefined, undefined];
+        const finish = async () => {
+          await world.finish('b');
+          [finished, now] = [world.copy(), 60_000];
+        };
+        const sleepy = intercepted(world.store, async (_, __, perform) => {
+          const isSleeper = operations++ === sleepAt;
+          if (isSleeper) finishing = finish();
           await finishing;
           return perform();
-        }),
-      ).refresh();
-      operations = 0;
-      await sleeper(state).catch(() => {});
-      slept = finished !== undefined;
-      if (slept) expect(store.objects, `woken at ${sleepAt}`).toEqual(finished);
-      else expect(sleepAt).toBeGreaterThan(5);
+        });
+        const state = await world.stateOn(sleepy).refresh();
+        operations = 0;
+        const work = workOn(world.cluster, { clock: { now: () => now, sleep: async () => {} } });
+        await (task ? world.attempt(state, task, 'late', work) : commitJob(state, COMMIT)).catch(() => {});
+        hasSlept = finished !== undefined;
+        const note = `${task ? taskIdOf(task) : 'job commit'}, woken at ${sleepAt}`;
+        if (!hasSlept) expect(sleepAt, note).toBeGreaterThan(0);
+        else
+          expect([world.store.objects, world.cluster.writes], note).toEqual([
+            finished.store.objects,
+            finished.cluster.writes,
+          ]);
+      }
     }
+  });
+});
+
+test.each([
+  ['a build', 'build', { indexed: 1 }],
+  ['a build in parts and steps', 'build', { superseded: 99 }],
+  ['a load in one process', 'load', { results: {} }],
+  ['a load on workers', 'load', { results: {} }],
+])('%s whose manifests lose a record is not published', async (name, kind, loss) => {
+  const world = await newWorld(name);
+  const work = async (...task) => ({
+    ...(await workOn(world.cluster)(...task)),
+    ...(task[0].name === kind && loss),
+  });
+  await expect(world.finish('a', { work })).rejects.toThrow('do not add up');
+  expect(world.store.objects.has(world.scenario.commitPoint)).toBe(false);
+});
+
+test('a comparison that loses the entries of a slice gives no verdict', async () => {
+  const world = await newWorld('a comparison');
+  const state = await world.runTasks('a', { until: isKind('match') });
+  const scan = world.store.json('_job/tasks/scan-0.json');
+  world.store.set('_job/tasks/scan-0.json', Buffer.from(JSON.stringify({ ...scan, spills: [] })));
+  await expect(world.finish('a', { state })).rejects.toThrow(/should have \d+ entries/);
+});
+
+test.each([
+  ['a build', () => false],
+  ['a build in parts and steps', isKind('join')],
+])("%s stops before its root if a winner's blob is missing or cut short", async (name, until) => {
+  for (const damage of [
+    (store, key) => store.remove(key),
+    (store, key) => store.write(key, Buffer.from('x')),
+  ]) {
+    const world = await newWorld(name);
+    await world.runTasks('a', { until });
+    await damage(world.store, world.store.keysIn('_temporary/build-1')[0]);
+    await expect(world.finish('a')).rejects.toThrow('build-1');
+    expect(world.store.objects.has('index/index-0')).toBe(false);
   }
 });
 
-test.each(['before', 'after'])(
-  'Repeatable and Atomic: a crash %s every store operation of every attempt, task commit and job commit',
-  async (when) => {
-    let crashAt = 0;
-    for (let crashed = true; crashed; crashAt++) {
-      const { store, stateOn } = await newJob();
-      const check = watchGuarantees(store);
-      let operations = 0;
-      crashed = await new Promise((resolve, reject) => {
-        // A dead process runs no catch or finally: its operations just never return.
-        const die = () => new Promise(() => resolve(true));
-        const dying = intercepted(store, async (_, __, perform) => {
-          const number = operations++;
-          if (number > crashAt || (number === crashAt && when === 'before')) return die();
-          const result = await perform().catch((error) => ({ error }));
-          check();
-          if (number === crashAt) return die();
-          return result?.error ? Promise.reject(result.error) : result;
-        });
-        runTasks(stateOn(dying), 'a')
-          .then((state) => commitJob(state, COMMIT))
-          .then(() => resolve(false), reject);
-      });
-      const { records } = await commitJob(await runTasks(stateOn(), 'b'), COMMIT);
-      check();
-      expect([records.indexed, store.keysIn('_temporary')], `crash at ${crashAt}`).toEqual([6, []]);
-    }
-    expect(crashAt).toBeGreaterThan(70);
-  },
-);
-
-test('Deterministic: the order of the tasks changes no byte of the repository', async () => {
-  const [first, second] = [await newJob(), await newJob()];
-  await commitJob(await runTasks(first.stateOn(), 'a'), COMMIT);
-  await commitJob(await runTasks(second.stateOn(), 'a', { order: (tasks) => tasks.toReversed() }), COMMIT);
-  expect(repositoryOf(second.store)).toEqual(repositoryOf(first.store));
+test('parts that share a sequence number are not joined', async () => {
+  const world = await newWorld('a build in parts and steps');
+  const work = (kind, attempt, args) =>
+    workOn(world.cluster)(kind, attempt, kind.name === 'build' ? { ...args, seqNos: [0, 100] } : args);
+  await expect(world.finish('a', { work })).rejects.toThrow('build-1 shares ids or sequence numbers');
 });
 
 test('the manifest of an earlier job in the same folder is never taken for our own', async () => {
-  const { plan, stateOn } = await newJob();
-  await runTasks(stateOn(), 'a', upToTheShards);
-  plan.planId = 'another';
-  await expect(stateOn().refresh()).rejects.toThrow('earlier job');
+  const world = await newWorld('a build');
+  await world.runTasks('a', { until: isKind('build') });
+  world.job = { ...world.job, plan: { ...world.job.plan, planId: 'another' } };
+  await expect(world.stateOn().refresh()).rejects.toThrow('earlier job');
 });
 
-test('clean removes the losers of an unfinished job, and spares an attempt that may still win', async () => {
-  const { store, stateOn } = await newJob();
-  await runTasks(stateOn(), 'a', upToTheShards);
+test('clean removes the losers of an unfinished job, and spares its steps and an attempt that may still win', async () => {
+  const world = await newWorld('a build in parts and steps');
+  const { store } = world;
+  await world.runTasks('a', { until: isKind('build') });
+  expect(store.keysIn('_temporary/partition-0.steps')).toHaveLength(2);
   const [loser, open] = ['_temporary/partition-0/attempt-dead/spill', '_temporary/build-0/attempt-live/blob'];
   for (const key of [loser, open]) await store.write(key, Buffer.from('abc'));
   for (const dryRun of [true, false]) {
@@ -152,6 +177,5 @@ test('clean removes the losers of an unfinished job, and spares an attempt that 
     });
     expect([store.objects.has(loser), store.objects.has(open)]).toEqual([dryRun, true]);
   }
-  await commitJob(await runTasks(stateOn(), 'b'), COMMIT);
-  watchGuarantees(store)();
+  await expectFinished(world, await world.finish('b'));
 });
