@@ -2,15 +2,19 @@
 import type { Outcome } from './contestants.js';
 import type { Figures, Summary } from './measure.js';
 import type { ContestantName, Race, Standings } from './race.js';
-import type { GrowthFigures, StartUpFigures, WorkerFigures, WorkerProfile } from './scaling.js';
+import type { GrowthFigures, StartUpFigures } from './scaling.js';
 import type { Settings } from './setup.js';
+import type { WorkerFigures, WorkerProfile } from './workers.js';
 
 export interface Report extends Settings {
   opensearch: string;
   races: Race[];
   growth?: GrowthFigures;
   startUp?: StartUpFigures;
-  workers?: WorkerFigures;
+  workers?: WorkerFigures<'one' | 'two'>;
+  oneShard?: WorkerFigures<'whole' | 'one' | 'two'>;
+  compare?: WorkerFigures<'spare' | 'one' | 'two'>;
+  kill?: WorkerFigures<'two' | 'killed'>;
 }
 
 interface Target<Context = unknown> {
@@ -142,17 +146,39 @@ const OTHER_TARGETS: OtherMeasure[] = [
     ({ growth }) => growth && [growth.large.peakMb, growth.small.peakMb, 'MB'],
   ],
   [
-    'One worker over two, a core each',
+    'Several shards: one worker over two',
     times(1.8),
     ({ workers }) => workers && [workers.one.seconds, workers.two.seconds, 's'],
+  ],
+  [
+    'One shard in parts: one worker over two',
+    times(1.8),
+    ({ oneShard }) => oneShard && [oneShard.one.seconds, oneShard.two.seconds, 's'],
+  ],
+  [
+    'One shard: whole on one worker, over parts on two',
+    noTarget,
+    ({ oneShard }) => oneShard && [oneShard.whole.seconds, oneShard.two.seconds, 's'],
+  ],
+  [
+    '`compare`: one worker over two',
+    times(1.8),
+    ({ compare }) => compare && [compare.one.seconds, compare.two.seconds, 's'],
+  ],
+  [
+    '`compare`: one worker whose target has the other core, over two',
+    noTarget,
+    ({ compare }) => compare && [compare.spare.seconds, compare.two.seconds, 's'],
   ],
 ];
 
 const WORKER_PROFILE: Record<keyof WorkerProfile, string> = {
   seconds: 'Job, s',
-  partitionSeconds: 'Partition, s',
-  buildSeconds: 'Build, s',
-  sidecarCpuSeconds: 'Sidecars, CPU s',
+  readSeconds: 'Reading, s',
+  finishSeconds: 'Building or matching, s',
+  parts: 'Shards or parts',
+  lostAttempts: 'Attempts that did not count',
+  nodeCpuSeconds: 'Sidecars or target, CPU s',
   workerCpuSeconds: 'Workers, CPU s',
   queueCpuSeconds: 'Coordinator and Redis, CPU s',
 };
@@ -168,11 +194,23 @@ const rangeOf = ({ least, most }: Summary, digits: number) =>
 
 const costOf = (one?: Figures<Outcome>) => [spread(one?.seconds), spread(one?.cpuSeconds)];
 
-const profileOf = ({ one, two }: WorkerFigures) =>
-  table(
-    ['', 'One worker', 'Two workers'],
-    keysOf(WORKER_PROFILE).map((key) => [WORKER_PROFILE[key], spread(one[key]), spread(two[key])]),
-  );
+const FLEETS = {
+  whole: 'One worker, no parts',
+  spare: 'One worker, the target on both cores',
+  one: 'One worker',
+  two: 'Two workers',
+  killed: 'Two workers, one killed',
+};
+
+function profileOf(title: string, figures: Partial<WorkerFigures<keyof typeof FLEETS>> | undefined): string[] {
+  if (!figures) return [];
+  const fleets = keysOf(FLEETS).filter((fleet) => figures[fleet]);
+  const rows = keysOf(WORKER_PROFILE).map((key) => [
+    WORKER_PROFILE[key],
+    ...fleets.map((fleet) => spread(figures[fleet]?.[key], key.endsWith('econds') ? 1 : 0)),
+  ]);
+  return [table([title, ...fleets.map((fleet) => FLEETS[fleet])], rows)];
+}
 
 export function tablesOf(report: Report): string {
   const { races, opensearch, cpu, cores, heapMb, megabytes, shards, runs } = report;
@@ -252,6 +290,9 @@ export function tablesOf(report: Report): string {
           ),
         ]),
     ...(others.length === 0 ? [] : [table(['Measure', 'Target', 'Ratio', 'Figures'], others)]),
-    ...(report.workers ? [profileOf(report.workers)] : []),
+    ...profileOf('Several shards', report.workers),
+    ...profileOf('One shard', report.oneShard),
+    ...profileOf('`compare`', report.compare),
+    ...profileOf('A killed worker', report.kill),
   ].join('\n\n');
 }

@@ -10,9 +10,12 @@ import { CORPORA, corpusNameOf } from './corpora.js';
 import { type Later, peersPlugin, withScratch } from './nodes.js';
 import { largeRace, race } from './race.js';
 import { type Report, tablesOf } from './report.js';
-import { growth, startUp, workers } from './scaling.js';
+import { growth, startUp } from './scaling.js';
 import type { Settings, Setup } from './setup.js';
 import { startStockNode } from './stock-node.js';
+import { compareOnWorkers, killedWorker, oneShardOnWorkers, shardsOnWorkers } from './workers.js';
+
+const PARTS = ['race', 'large', 'growth', 'start-up', 'workers', 'one-shard', 'compare', 'kill'];
 
 const { values: flags } = parseArgs({
   options: {
@@ -21,12 +24,14 @@ const { values: flags } = parseArgs({
     'other-runs': { type: 'string', default: '1' },
     shards: { type: 'string', default: String(os.availableParallelism()) },
     corpus: { type: 'string', multiple: true, default: Object.keys(CORPORA) },
-    part: { type: 'string', multiple: true, default: ['race', 'large', 'growth', 'start-up', 'workers'] },
+    part: { type: 'string', multiple: true, default: PARTS },
     only: { type: 'string', multiple: true },
     chart: { type: 'string' },
     json: { type: 'boolean' },
   },
 });
+const unknown = flags.part.find((part) => !PARTS.includes(part));
+if (unknown) throw new Error(`--part must be one of ${PARTS.join(', ')}, not ${unknown}`);
 const settings: Settings = {
   cpu: itemAt(os.cpus(), 0).model,
   cores: os.availableParallelism(),
@@ -71,7 +76,13 @@ if (flags.part.includes('race') || flags.part.includes('growth')) {
 }
 if (flags.part.includes('start-up')) report.startUp = await inScratch(startUp);
 if (flags.part.includes('workers'))
-  report.workers = await inScratch((setup, later) => workers(firstCorpus, setup, later));
+  report.workers = await inScratch((setup, later) => shardsOnWorkers(firstCorpus, setup, later));
+if (flags.part.includes('one-shard'))
+  report.oneShard = await inScratch((setup, later) => oneShardOnWorkers(firstCorpus, setup, later));
+if (flags.part.includes('compare'))
+  report.compare = await inScratch((setup, later) => compareOnWorkers(firstCorpus, setup, later));
+if (flags.part.includes('kill'))
+  report.kill = await inScratch((setup, later) => killedWorker(firstCorpus, setup, later));
 
 if (flags.chart) fs.writeFileSync(flags.chart, chartOf(report));
 console.log(flags.json ? JSON.stringify(report) : tablesOf(report));

@@ -11,7 +11,7 @@ type Words = readonly (string | number)[];
 export interface Service extends Watched {
   /** The line with which it said that it is ready. */
   line: string;
-  stop(): Promise<void>;
+  stop(signal?: NodeJS.Signals): Promise<void>;
 }
 
 export interface PinnedSidecar extends Watched {
@@ -23,8 +23,8 @@ async function startService(words: Words, isReady: RegExp, later: Later): Promis
   const command = words.map(String);
   const child = spawn(itemAt(command, 0), command.slice(1), { stdio: ['ignore', 'pipe', 'ignore'] });
   const exited = once(child, 'exit');
-  const stop = async () => {
-    if (child.kill()) await exited;
+  const stop = async (signal?: NodeJS.Signals) => {
+    if (child.kill(signal)) await exited;
   };
   later(stop);
   for await (const line of createInterface({ input: child.stdout }))
