@@ -202,7 +202,10 @@ const FLEETS = {
   killed: 'Two workers, one killed',
 };
 
-function profileOf(title: string, figures: Partial<WorkerFigures<keyof typeof FLEETS>> | undefined): string[] {
+function profileOf(
+  title: string,
+  figures: Partial<WorkerFigures<keyof typeof FLEETS>> | undefined,
+): string[] {
   if (!figures) return [];
   const fleets = keysOf(FLEETS).filter((fleet) => figures[fleet]);
   const rows = keysOf(WORKER_PROFILE).map((key) => [

@@ -1,9 +1,10 @@
-// Formats, lints and tests the Java. `lint` and `test` run for each tested version of OpenSearch.
+// Formats, lints and tests the Java. `lint` runs for each tested version of OpenSearch. `test` runs for the default one,
+// and `test-others` for the rest.
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { itemAt, packageFile } from '@shardwright/base';
-import { cachedDistribution, TESTED_VERSIONS } from '@shardwright/opensearch';
+import { cachedDistribution, DEFAULT_VERSION, TESTED_VERSIONS } from '@shardwright/opensearch';
 
 const FORMATTER_VERSION = '1.28.0';
 
@@ -52,8 +53,9 @@ const COMMANDS: Record<string, () => Promise<void>> = {
     await format('--dry-run', '--set-exit-if-changed');
     for (const version of TESTED_VERSIONS) await maven(version, '--quiet', 'test-compile');
   },
-  async test() {
-    for (const version of TESTED_VERSIONS) await maven(version, 'test');
+  test: () => maven(DEFAULT_VERSION, 'test'),
+  async 'test-others'() {
+    for (const version of TESTED_VERSIONS) if (version !== DEFAULT_VERSION) await maven(version, 'test');
   },
 };
 

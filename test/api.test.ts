@@ -153,7 +153,7 @@ test('without a token or an allow-list, HTTP serves only loopback and takes no j
 test('the token, the limits on body and rate, and the published schemas', async () => {
   const fleet = await startFleet({ env: { SHARDWRIGHT_API_TOKEN: 'hunter2' } });
   const spec = jobOf(1);
-  const { url, stderr } = await fleet.coordinator({ ...rulesFor(spec), requestsPerMinute: 12 });
+  const { url, stderr } = await fleet.coordinator({ ...rulesFor(spec), requestsPerMinute: 10 });
   const headers = { authorization: 'Bearer hunter2' };
   expect((await post(url, spec)).status).toBe(401);
   expect((await post(url, spec, { authorization: 'Bearer hunter' })).status).toBe(401);
@@ -185,6 +185,25 @@ test('the token, the limits on body and rate, and the published schemas', async 
   for (let call = 0; call < 6; call++) statuses.push((await fetch(`${url}/api/v1/jobs`, { headers })).status);
   expect(statuses).toEqual([200, 200, 200, 200, 200, 429]);
   expect(stderr).not.toContain('hunter2');
+});
+
+test('behind an ingress, calls without the token lock nobody out, and a trusted one gives each client a limit', async () => {
+  const fleet = await startFleet({ env: { SHARDWRIGHT_API_TOKEN: 'hunter2' } });
+  const services = [{}, { trustProxy: '127.0.0.0/8' }].map((more) =>
+    fleet.coordinator({ requestsPerMinute: 2, ...more }),
+  );
+  const statuses = [];
+  for (const { url } of await Promise.all(services)) {
+    const callAs = async (client, token) => {
+      const headers = { 'x-forwarded-for': `192.0.2.9, 192.0.2.${client}`, authorization: `Bearer ${token}` };
+      return (await fetch(`${url}/api/v1/jobs`, { headers })).status;
+    };
+    for (const token of ['a', 'b', 'c', 'hunter2', 'hunter2', 'hunter2'])
+      statuses.push(await callAs(1, token));
+    statuses.push(await callAs(2, 'hunter2'));
+  }
+  const ofOneClient = [401, 401, 429, 200, 200, 429];
+  expect(statuses).toEqual([...ofOneClient, 429, ...ofOneClient, 200]);
 });
 
 async function runJobOn(access, env = {}) {

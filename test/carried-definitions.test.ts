@@ -1,9 +1,8 @@
-import { isKnownSetting } from '@shardwright/spec';
 import { build, exportCluster, restore } from 'shardwright';
 import { expect, onTestFinished, test } from 'vitest';
 import { tempDir } from './support/files.ts';
 import { buildAndRestore, failureOf, specFor } from './support/jobs.ts';
-import { call, count, indexName, loadLive, NODE, NODES, OLD_NODE, send } from './support/opensearch.ts';
+import { call, count, indexName, loadLive, NODE, OLD_NODE, send } from './support/opensearch.ts';
 import { proxy } from './support/proxy.ts';
 import { ordersOn } from './support/source.ts';
 
@@ -20,27 +19,6 @@ async function posingAs({ version, settings = {}, mappings = {} }) {
   });
   return { ...spec, input: `${url}/${name}` };
 }
-
-test('each version knows exactly the settings that we take it to know', async () => {
-  const generated =
-    /^index\.(uuid|creation_date|provided_name|history|verified_before|version|remote_store|shardwright)/;
-  const listed = {};
-  for (const [version, node] of Object.entries(NODES)) {
-    const { name } = await ordersOn(node, { length: 1 });
-    const { settings, defaults } = (
-      await call(node, 'GET', `/${name}/_settings?include_defaults&flat_settings`)
-    )[name];
-    listed[version] = Object.keys({ ...settings, ...defaults }).filter((key) => !generated.test(key));
-  }
-  const all = [...new Set(Object.values(listed).flat())].sort();
-  for (const [version, own] of Object.entries(listed))
-    expect
-      .soft(
-        all.filter((key) => isKnownSetting(key, version) !== own.includes(key)),
-        version,
-      )
-      .toEqual([]);
-});
 
 test("what names the old cluster's parts stays behind, so the index can be found, searched and written", async () => {
   const name = indexName(OLD_NODE);

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import { scratchBytesFor } from '@shardwright/operations';
 import { createClient, restore } from 'shardwright';
 import { expect, onTestFinished, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
@@ -98,6 +99,50 @@ test("values stay text, only the named peers get in, and no worker has the API's
   );
   expect((await render({})).find('NetworkPolicy', 'worker').spec.ingress).toBeUndefined();
   expect(find('PrometheusRule').spec.groups[0].rules.length).toBeGreaterThan(0);
+});
+
+test('by default a worker fits a stock node, knows its disk limit, and is spared by scale-down', async () => {
+  const { find } = await render({ coordinator: { trustProxy: ['10.0.0.0/8'] } });
+  const { metadata, spec } = find('Deployment', 'worker').spec.template;
+  const [[sidecar], [worker]] = [spec.initContainers, spec.containers];
+  expect([sidecar.resources.requests, worker.resources.requests]).toEqual([
+    { cpu: '1', memory: '4Gi' },
+    { cpu: '250m', memory: '1Gi', 'ephemeral-storage': '14Gi' },
+  ]);
+  expect(worker.args).toContain('--scratch-limit-mb=14336');
+  expect(scratchBytesFor(4 * 1024 ** 3)).toBeLessThan(13_000 * 1024 ** 2);
+  expect(metadata.annotations['cluster-autoscaler.kubernetes.io/safe-to-evict']).toBe('false');
+  const budget = find('PodDisruptionBudget', 'worker').spec;
+  expect([budget.maxUnavailable, metadata.labels]).toEqual([
+    1,
+    expect.objectContaining(budget.selector.matchLabels),
+  ]);
+  const coordinator = find('Deployment', 'coordinator').spec.template;
+  expect([coordinator.metadata.annotations, coordinator.spec.containers[0].args.at(-1)]).toEqual([
+    {},
+    '--trust-proxy=10.0.0.0/8',
+  ]);
+});
+
+test("with a volume claim, a worker asks for none of the node's disk", async () => {
+  const own = {
+    scratchSize: '200Gi',
+    scratchVolumeClaim: { volumeMode: 'Filesystem' },
+    keepNodes: false,
+    maxUnavailable: null,
+  };
+  const { find } = await render({ worker: own });
+  const worker = find('Deployment', 'worker');
+  expect(
+    worker.spec.template.spec.volumes.find(({ name }) => name === 'scratch').ephemeral.volumeClaimTemplate
+      .spec,
+  ).toEqual({
+    accessModes: ['ReadWriteOnce'],
+    volumeMode: 'Filesystem',
+    resources: { requests: { storage: '200Gi' } },
+  });
+  expect(JSON.stringify(worker)).not.toMatch(/ephemeral-storage|scratch-limit|safe-to-evict/);
+  expect(find('PodDisruptionBudget', 'worker')).toBeUndefined();
 });
 
 test.each([

@@ -1,8 +1,6 @@
-import { createHash, createHmac } from 'node:crypto';
 import fs from 'node:fs';
 import http from 'node:http';
 import net from 'node:net';
-import { SignatureV4 } from '@smithy/signature-v4';
 import { exportCluster } from 'shardwright';
 import { expect, onTestFinished, test } from 'vitest';
 import { filesBelow, tempDir } from '../support/files.ts';
@@ -11,6 +9,7 @@ import { failureOf, jobDir } from '../support/jobs.ts';
 import { NODE } from '../support/opensearch.ts';
 import { cli } from '../support/processes.ts';
 import { proxy } from '../support/proxy.ts';
+import { isSigned } from '../support/signatures.ts';
 import { ordersOn } from '../support/source.ts';
 import { loopbackCertificate } from '../support/tls.ts';
 
@@ -107,38 +106,7 @@ test('a client certificate and a private CA work through an HTTP proxy', async (
 
 test("calls are signed as the AWS SDK's own signer signs them", async () => {
   const credentials = { accessKeyId: 'test', secretAccessKey: SECRET, sessionToken: 'session' };
-  class Sha256 {
-    constructor(key) {
-      this.hash = key ? createHmac('sha256', key) : createHash('sha256');
-    }
-    update = (data) => void this.hash.update(data);
-    digest = async () => this.hash.digest();
-  }
-  const signer = new SignatureV4({
-    credentials,
-    region: 'eu-west-1',
-    service: 'es',
-    sha256: Sha256,
-    applyChecksum: false,
-  });
-  const url = await guarded(async ({ method, url, headers, body }) => {
-    const signed = /SignedHeaders=([^,]+)/.exec(headers.authorization)?.[1].split(';') ?? [];
-    const { pathname: path, searchParams } = new URL(url, 'http://host');
-    const request = {
-      method,
-      path,
-      query: Object.fromEntries(searchParams),
-      body,
-      headers: Object.fromEntries(signed.map((name) => [name, headers[name]])),
-    };
-    const signingDate = new Date(
-      headers['x-amz-date']?.replace(/(....)(..)(..T..)(..)/, '$1-$2-$3:$4:') ?? 0,
-    );
-    return (
-      (await signer.sign(request, { signingDate, signableHeaders: new Set(signed) })).headers
-        .authorization === headers.authorization
-    );
-  });
+  const url = await guarded((request) => isSigned(request, credentials, 'eu-west-1'));
   const env = { AWS_ACCESS_KEY_ID: 'test', AWS_SECRET_ACCESS_KEY: SECRET, AWS_SESSION_TOKEN: 'session' };
   expect(await copyThrough(url, env, (role) => [`--${role}-aws-region`, 'eu-west-1'])).toContain('5 created');
   expect(await copyThrough(url, env, (role) => [`--${role}-aws-region`, 'us-east-1'])).toContain('401');

@@ -128,7 +128,7 @@ test('an eviction policy draws a warning, and work whose keys vanish is queued a
   const keys = [...(await redis.keys('bull:*build*:o*')), 'shardwright:job:job', 'shardwright:lease:job'];
   expect(keys.some((key) => key.endsWith(':lock'))).toBe(true);
   await redis.del(keys);
-  await until(() => new Set(gate.held).size >= 2);
+  await until(() => worker.stderr.includes('the attempt goes on'));
   gate.holding = false;
   await fleet.statusWhen('job', ({ state }) => state === 'completed');
   await expectExactDocuments(await fleet.client.wait('job'), 300);
@@ -180,15 +180,18 @@ test('a coordinator is killed, and another carries on without starting the runni
   expect(statesOf(await fleet.client.status('job'), 'build-0')).toEqual(['committed']);
 });
 
-test('Redis restarts empty, and the job goes on', async () => {
-  const { fleet, gate } = await midShard({ shards: 2 });
+test('Redis restarts empty, and the job goes on with the shard that was being built', async () => {
+  const { fleet, gate, worker } = await midShard({ shards: 2 });
   const result = fleet.client.wait('job');
   fleet.server.child.kill('SIGKILL');
   await fleet.server.done;
   await startRedis({ port: fleet.server.port });
-  await until(() => new Set(gate.held).size >= 2);
+  await until(() => worker.stderr.includes('the attempt goes on'));
   gate.holding = false;
   await expectExactDocuments(await result, 300);
+  expect(worker.stderr.match(/"task":"build-.*"attempt \w+"/g).map((line) => line.split(' ').at(-1))).toEqual(
+    ['committed"', 'committed"'],
+  );
 });
 
 test('with Redis wiped and every process gone, a job resumes from its folder', async () => {

@@ -19,6 +19,11 @@ const WRITERS = {
   mixed: 'more than one writer',
 };
 
+const ON_AMAZON =
+  'On Amazon OpenSearch Service, add --target-aws-region REGION --repository-setting role_arn=ARN to the command.\n' +
+  'Plain calls to it must be signed, and the first needs "role_arn" and "region" among its settings.';
+const COPY_FIRST = 'It reads only S3, so copy the job there first.';
+
 const andMore = (count: number) => `            and ${formatCount(count)} more (--json lists them all)`;
 
 export function describeWriter({ writer = 'stock' }: JobResult): string {
@@ -62,5 +67,6 @@ export function describeJob(result: JobResult): string {
       ? 'or with plain calls, which _SUCCESS has for each index:'
       : 'or with plain calls:',
     ...curls,
+    result.location.startsWith('s3://') ? ON_AMAZON : `${ON_AMAZON} ${COPY_FIRST}`,
   ].join('\n');
 }

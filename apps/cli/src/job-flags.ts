@@ -9,6 +9,7 @@ import {
   OPERATION_NAMES,
   readConnectorSettings,
   readSpecFile,
+  sourceAccessSchema,
   specOfConnector,
   targetAccessSchema,
 } from '@shardwright/spec';
@@ -197,12 +198,21 @@ export async function submittedSpecFromFlags(flags: JobFlags): Promise<JsonObjec
   return operation === (inFile.operation ?? 'build') ? spec : { ...spec, jobId: flags.jobId };
 }
 
+/** For a flag that may be repeated. */
+export function addSetting(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const equals = text.indexOf('=');
+  if (equals < 1) throw new InvalidArgumentError('Write it as name=value.');
+  return { ...earlier, [text.slice(0, equals)]: text.slice(equals + 1) };
+}
+
 /** For a command that reads a job's folder and calls a target. */
 export const TARGET_FIELDS: Field[] = [
   ...targetAccessSchema.keyof().options,
   'targetCredentials',
   'outputCredentials',
 ];
+
+export const SOURCE_FIELDS: Field[] = [...sourceAccessSchema.keyof().options, 'inputCredentials'];
 
 /** For a command that starts a node. */
 export const NODE_FIELDS: Field[] = [

@@ -8,6 +8,7 @@ import {
   ShardwrightError,
   sleep,
   stringifyJson,
+  triesWithin,
 } from '@shardwright/base';
 import {
   commitJob,
@@ -15,7 +16,6 @@ import {
   failureOf,
   JobState,
   type OrderBook,
-  retryWaitMs,
   Scheduler,
   type SchedulerPolicy,
   TaskFailed,
@@ -34,14 +34,17 @@ import {
 import { bookInMemory, describeWindow, isOpenAt, Pacer, readPace } from '@shardwright/inputs';
 import type { BasePlan, OperationJob } from '@shardwright/operations';
 import type { AllowList } from '@shardwright/spec';
+import { type Patience, patienceOf } from '@shardwright/storage';
 import type { CoordinatorMetrics } from './metrics.js';
 import { sampleRejects } from './reject-sample.js';
 import { setUpRun } from './set-up-run.js';
 
 const STEP_EVERY_MS = 200;
 const MOST_ORDERS_TO_HURRY_FOR = 32;
-/** With the default delay, about a minute and a half of a store or target that does not answer. */
-const MOST_FAILED_TRIES = 8;
+/** For setup and job commit. A store's outage is waited out below this, one request at a time. */
+const MOST_FAILED_TRIES = triesWithin(90_000);
+/** A waiting request says so before each try, and those are at most this far apart. */
+const STORE_WAIT_SHOWN_MS = 13_000;
 const FAULT = 'a fault to pass: ';
 
 export interface CoordinatorParts {
@@ -68,6 +71,7 @@ export class JobTurn {
   private status: JobStatus;
   private scheduling: { scheduler: Scheduler; job: OperationJob; state: JobState<BasePlan> } | undefined;
   private readonly orderEnded = new Bell();
+  private storeWait: { what: string; at: number; during: JobStatus } | undefined;
 
   constructor(
     private readonly claimed: ClaimedJob,
@@ -121,7 +125,7 @@ export class JobTurn {
     logger.info(book ? 'job taken over' : 'job started');
     if (!book) this.status = { ...this.status, state: 'planning' };
     const { job, warnings } = await this.persevere(() =>
-      setUpRun(run, book !== undefined, { ...this.parts, logger, signal }),
+      setUpRun(run, book !== undefined, { ...this.parts, logger, signal, patience: this.patience() }),
     );
     const { name, isPaced } = job.operation;
     this.status = { warnings, ...this.status, operation: name === 'build' ? undefined : name };
@@ -194,10 +198,28 @@ export class JobTurn {
     });
   }
 
+  private patience(): Patience {
+    const logging = patienceOf({ signal: this.scope.signal, logger: this.logger });
+    return {
+      ...logging,
+      onWait: (what) => {
+        logging.onWait?.(what);
+        this.storeWait = { what, at: Date.now(), during: this.status };
+      },
+    };
+  }
+
+  /** A wait for the store is shown until the work has moved on. */
+  private shownStatus(): JobStatus {
+    const { status, storeWait } = this;
+    const isWaiting = storeWait?.during === status && Date.now() - storeWait.at < STORE_WAIT_SHOWN_MS;
+    return isWaiting ? { ...status, waitingFor: storeWait.what } : status;
+  }
+
   /** Runs beside the work, which may spend an hour in one listing or commit. */
   private async keepInSync(stop: AbortSignal): Promise<void> {
     while (!stop.aborted) {
-      await this.save({ status: this.status }).catch((error) =>
+      await this.save({ status: this.shownStatus() }).catch((error) =>
         this.logger.warn({ error: messageOf(error) }, 'cannot save the job'),
       );
       await sleep(STEP_EVERY_MS, stop).catch(() => {});
@@ -220,7 +242,6 @@ export class JobTurn {
       tries: MOST_FAILED_TRIES,
       signal,
       retries: (error) => failureOf(error).retryable,
-      waitMs: (failures) => retryWaitMs(this.parts.policy, failures - 1),
       onRetry: (error) => {
         this.logger.warn({ error: messageOf(error) }, 'trying again');
         this.status = { ...this.status, waitingFor: FAULT + messageOf(error) };

@@ -11,7 +11,7 @@ import {
   planJob,
 } from '@shardwright/operations';
 import { type AllowList, operationOf, parseSubmittedSpec } from '@shardwright/spec';
-import { openStore } from '@shardwright/storage';
+import { openStore, type Patience } from '@shardwright/storage';
 
 export interface SetUpContext {
   allowList: AllowList;
@@ -19,6 +19,7 @@ export interface SetUpContext {
   opensearchVersion: string | undefined;
   logger: Logger;
   signal: AbortSignal;
+  patience: Patience;
 }
 
 /** Job setup. `isTakeover` skips the checks that the coordinator before us has made. */
@@ -29,7 +30,7 @@ export async function setUpRun(
 ): Promise<{ job: OperationJob; warnings: string[] }> {
   const { allowList, logger, signal } = context;
   await allowList.checkWrite(run.location);
-  const store = openStore(run.location, run.outputCredentials);
+  const store = openStore(run.location, run.outputCredentials, context.patience);
   const spec = run.spec && parseSubmittedSpec(run.spec);
   const existing = await openJob(store);
   const withLimit = (job: OperationJob) => ({

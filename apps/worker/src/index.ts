@@ -18,6 +18,7 @@ import {
   bullOptions,
   JobRegistry,
   logBullError,
+  ORDER_LOCK_MS,
   type RedisAccess,
   RedisLink,
   type TaskMessage,
@@ -28,9 +29,12 @@ import {
 import { pluginNameOf, sweepSidecar, ThreadBudget } from '@shardwright/opensearch';
 import { clustersOnWorker, realClock, workWith } from '@shardwright/operations';
 import { AllowList, type AllowRules } from '@shardwright/spec';
+import { openStore, patienceOf } from '@shardwright/storage';
 import { Worker } from 'bullmq';
+import { JobCache } from './job-cache.js';
 import { WorkerMonitor } from './monitor.js';
 import { OrderRunner, type WorkerParts } from './order-runner.js';
+import { ScratchDisk } from './scratch-disk.js';
 import { type SidecarChoice, WarmSidecar } from './warm-sidecar.js';
 
 const TEND_EVERY_MS = 1000;
@@ -45,6 +49,8 @@ export interface WorkerOptions extends RedisAccess, AllowRules, SidecarChoice {
   lockMs?: number | undefined;
   /** Scratch disk that it leaves free. */
   reserveDiskMb?: number | undefined;
+  /** The most that `scratchDir` may hold, such as the size limit of a Kubernetes emptyDir. */
+  scratchLimitMb?: number | undefined;
   /** How long it may go on with its attempts once it is told to stop. */
   drainMs?: number | undefined;
   /** Where it serves metrics and probes. Without this, nothing listens. */
@@ -57,13 +63,14 @@ export interface WorkerOptions extends RedisAccess, AllowRules, SidecarChoice {
 
 /** Serves tasks until the signal aborts, and then hands back those that it cannot finish within `drainMs`. */
 export async function runWorker(options: WorkerOptions): Promise<void> {
-  const { concurrency = 1, lockMs = 30_000, reserveDiskMb = 0, allowCode = false, drainMs = 0 } = options;
+  const { concurrency = 1, lockMs = 30_000, allowCode = false, drainMs = 0 } = options;
   const id = `${os.hostname()}-${process.pid}-${randomBytes(2).toString('hex')}`;
   const logger = options.logger.child({ worker: id });
   const scope = abortScope(options.signal);
   const cleanUps: (() => unknown)[] = [scope.release];
   try {
-    const monitor = new WorkerMonitor(options.signal);
+    const disk = new ScratchDisk(options);
+    const monitor = new WorkerMonitor(options.signal, disk);
     const http = options.listenOn && (await monitor.listen(options.listenOn));
     cleanUps.push(() => http?.close());
     const link = await RedisLink.open(options, logger);
@@ -110,11 +117,16 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
       allowList,
       allowCode,
       lockMs,
-      reserveDiskMb,
+      disk,
       logger,
+      draining: options.signal,
       stopping: scope.signal,
     };
-    const runner = new OrderRunner(parts);
+    const patience = patienceOf({ signal: scope.signal, logger });
+    const runner = new OrderRunner(
+      parts,
+      new JobCache((location, credentials) => openStore(location, credentials, patience)),
+    );
     cleanUps.push(
       () => threads.close(),
       () => queues.close(),
@@ -153,7 +165,8 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
     const announce = () => registry.announce(info, Math.max(lockMs, 3 * TEND_EVERY_MS)).catch(() => {});
     await Promise.all([
       repeat(announce, scope.signal),
-      repeat((turn) => tendSidecar(parts, turn), scope.signal),
+      repeat((turn) => tendSidecar(parts, runner, turn), scope.signal),
+      repeat(() => disk.enforceLimit(), scope.signal),
     ]);
   } catch (error) {
     if (!options.signal.aborted) throw error;
@@ -170,25 +183,17 @@ function consume(
   runner: OrderRunner,
   { lockMs, logger }: WorkerParts,
 ) {
-  // BullMQ passes a signal only to a function that declares three parameters.
-  const consumer = new Worker<TaskMessage, Outcome>(
-    queue,
-    (job, token, lockLost) => runner.run(job, token, lockLost),
-    {
-      ...bullOptions(link),
-      concurrency,
-      lockDuration: lockMs,
-      stalledInterval: lockMs,
-      // The coordinator decides whether a task is tried again.
-      maxStalledCount: 0,
-      runRetryDelay: 1000,
-    },
-  );
+  const consumer = new Worker<TaskMessage, Outcome>(queue, (job, token) => runner.run(job, token), {
+    ...bullOptions(link),
+    concurrency,
+    lockDuration: Math.max(lockMs, ORDER_LOCK_MS),
+    stalledInterval: lockMs,
+    // The coordinator decides whether a task is tried again.
+    maxStalledCount: 0,
+    runRetryDelay: 1000,
+  });
   consumer.on('completed', (job) => announceEnding(link, job.data.runId));
   consumer.on('error', logBullError(logger));
-  consumer.on('lockRenewalFailed', (ids) => {
-    for (const id of ids) consumer.cancelJob(id);
-  });
   return consumer;
 }
 
@@ -202,6 +207,7 @@ async function repeat(work: (turn: number) => Promise<unknown>, signal: AbortSig
 /** Brings back a sidecar that has gone, and clears it of what dead workers left there. */
 async function tendSidecar(
   { sidecar, queues, attemptMark, logger }: WorkerParts,
+  runner: OrderRunner,
   turn: number,
 ): Promise<void> {
   const node = await sidecar.ready();
@@ -209,7 +215,9 @@ async function tendSidecar(
   const ours = new RegExp(`-(o[0-9a-f]{16})-[0-9a-f]{6}${attemptMark}`);
   const isLitter = async (name: string) => {
     const orderId = ours.exec(name)?.[1];
-    return orderId !== undefined && !(await queues.isLive(orderId, node.version));
+    return (
+      orderId !== undefined && !runner.isRunning(orderId) && !(await queues.isLive(orderId, node.version))
+    );
   };
   await sweepSidecar(node, 'shardwright-', isLitter).catch((error) =>
     logger.warn({ error: messageOf(error) }, 'clean-up failed'),

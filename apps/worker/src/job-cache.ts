@@ -2,7 +2,7 @@ import { ShardwrightError } from '@shardwright/base';
 import { type Brief, briefFor, JobState, ManifestReader, type OpenJob } from '@shardwright/engine';
 import type { JobTicket, TaskMessage } from '@shardwright/fleet';
 import { type BasePlan, type OperationJob, openJob } from '@shardwright/operations';
-import { openStore, type Store } from '@shardwright/storage';
+import type { Store } from '@shardwright/storage';
 
 const MOST_JOBS = 8;
 
@@ -16,7 +16,7 @@ interface CachedJob extends OpenJob {
 export class JobCache {
   private readonly jobs = new Map<string, Promise<CachedJob>>();
 
-  constructor(private readonly storeOf: (location: string, credentials?: string) => Store = openStore) {}
+  constructor(private readonly storeOf: (location: string, credentials?: string) => Store) {}
 
   async open(message: TaskMessage): Promise<OpenJob & { job: OperationJob; brief: Brief }> {
     const { runId } = message;

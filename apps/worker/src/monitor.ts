@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { invalidSpec, messageOf } from '@shardwright/base';
 import type { Work } from '@shardwright/engine';
 import { MAIN_STAGES, Metrics, type RedisLink } from '@shardwright/fleet';
-import { freeBytes } from '@shardwright/opensearch';
+import type { ScratchDisk } from './scratch-disk.js';
 import type { WarmSidecar } from './warm-sidecar.js';
 
 const JSON_TYPE = 'application/json';
@@ -21,7 +21,10 @@ export class WorkerMonitor {
   private readonly freeScratch = this.metrics.gauge('scratch_free_bytes', "Free on the sidecar's disk");
   private parts: { link: RedisLink; sidecar: WarmSidecar } | undefined;
 
-  constructor(private readonly stopping: AbortSignal) {}
+  constructor(
+    private readonly stopping: AbortSignal,
+    private readonly disk: ScratchDisk,
+  ) {}
 
   /** Call once the worker takes orders. */
   watch(link: RedisLink, sidecar: WarmSidecar): void {
@@ -71,13 +74,15 @@ export class WorkerMonitor {
     if (route !== '/healthz' && route !== '/readyz')
       return [404, 'text/plain', 'A worker serves /metrics, /healthz and /readyz.\n'];
     const reason = route === '/readyz' ? await this.whyNotReady() : undefined;
-    return [reason ? 503 : 200, JSON_TYPE, JSON.stringify({ ok: !reason, reason })];
+    // A restart would not mend Redis, and would throw the running attempts away.
+    const warning = !reason && this.parts?.link.isConnected === false ? 'Redis does not answer' : undefined;
+    return [reason ? 503 : 200, JSON_TYPE, JSON.stringify({ ok: !reason, reason, warning })];
   }
 
   private async readSidecar(): Promise<void> {
     const sidecar = this.parts?.sidecar;
     this.sidecarUp.set(Number(sidecar?.isUp === true));
-    const free = sidecar && (await freeBytes(sidecar.last.repositoryDir).catch(() => undefined));
+    const free = sidecar && (await this.disk.freeBytes(sidecar.last.repositoryDir).catch(() => undefined));
     this.freeScratch.set(free ?? Number.NaN);
   }
 

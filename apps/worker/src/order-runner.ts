@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { abortScope, type Logger, messageOf, namedCredentials, sleep } from '@shardwright/base';
-import { carryOut, type Outcome, taskIdOf, type Work } from '@shardwright/engine';
+import { abortScope, Bell, type Logger, messageOf, namedCredentials } from '@shardwright/base';
+import { carryOut, failureOf, type Outcome, taskIdOf, type Work } from '@shardwright/engine';
 import {
   type Heartbeat,
   type JobRegistry,
@@ -10,16 +10,15 @@ import {
   type TaskMessage,
   type TaskQueues,
 } from '@shardwright/fleet';
-import { freeBytes } from '@shardwright/opensearch';
 import { checkTaskAllowed } from '@shardwright/operations';
 import type { AllowList } from '@shardwright/spec';
 import { DelayedError } from 'bullmq';
-import { JobCache } from './job-cache.js';
+import type { JobCache } from './job-cache.js';
+import type { ScratchDisk } from './scratch-disk.js';
 import type { WarmSidecar } from './warm-sidecar.js';
 
 const BEAT_EVERY_MS = 500;
 const DECLINE_FOR_MS = 1000;
-const MB = 1024 * 1024;
 
 export interface WorkerParts {
   id: string;
@@ -33,24 +32,25 @@ export interface WorkerParts {
   allowList: AllowList;
   allowCode: boolean;
   lockMs: number;
-  reserveDiskMb: number;
+  disk: ScratchDisk;
   logger: Logger;
   /** Aborts when the worker is told to stop. */
+  draining: AbortSignal;
+  /** Aborts when it hands its attempts back. */
   stopping: AbortSignal;
 }
 
 /** Takes an order or passes it up, runs it, and keeps the coordinator informed meanwhile. */
 export class OrderRunner {
-  private readonly attempts = new Set<Promise<unknown>>();
-  private promisedDiskBytes = 0;
+  /** Each with the id of its order. */
+  private readonly attempts = new Map<Promise<unknown>, string>();
 
   constructor(
     private readonly parts: WorkerParts,
-    private readonly cache = new JobCache(),
+    private readonly cache: JobCache,
   ) {}
 
-  /** `lockLost` aborts when BullMQ can no longer renew the order's lock. */
-  async run(job: TaskJob, token: string | undefined, lockLost: AbortSignal | undefined): Promise<Outcome> {
+  async run(job: TaskJob, token: string | undefined): Promise<Outcome> {
     const message = job.data;
     if (!message.order || !(await this.isWanted(message))) return { state: 'returned' };
     const declined = await this.reasonToDecline(message);
@@ -61,22 +61,33 @@ export class OrderRunner {
     }
 
     const scope = abortScope(this.parts.stopping);
-    lockLost?.addEventListener('abort', () => scope.abort(new Error('the lock was lost')));
     const progress = { done: 0 };
     const attempt = this.attempt(message, progress, scope.signal);
     // A stopped attempt may take a while to clear up, and the task need not wait for that.
     const returned = this.beat(job, progress, scope.signal).then((): Outcome => ({ state: 'returned' }));
+    const room = this.parts.disk.promise(message.order.diskBytes);
+    const overflowed = room.overflowed.then(
+      (error): Outcome => ({ state: 'failed', failure: failureOf(error) }),
+    );
+    attempt.finally(room.release);
     try {
-      return await Promise.race([attempt, returned]);
+      const outcome = await Promise.race([attempt, returned, overflowed]);
+      // When a machine shuts down, the sidecar or the network may go before the worker does.
+      const isCutOff = outcome.state === 'failed' && outcome.failure.retryable && this.parts.draining.aborted;
+      return isCutOff ? { state: 'returned' } : outcome;
     } finally {
       scope.abort(new Error('the attempt is no longer wanted'));
       scope.release();
     }
   }
 
+  isRunning(orderId: string): boolean {
+    return [...this.attempts.values()].includes(orderId);
+  }
+
   /** Resolves once the stopped attempts have cleared up. */
   async idle(): Promise<void> {
-    await Promise.all(this.attempts);
+    await Promise.all(this.attempts.keys());
   }
 
   private attempt(message: TaskMessage, progress: { done: number }, signal: AbortSignal): Promise<Outcome> {
@@ -86,7 +97,6 @@ export class OrderRunner {
     const id = `${order.id}-${randomBytes(3).toString('hex')}${attemptMark}`;
     const onProgress = (done: number) => Object.assign(progress, { done });
     const logger = this.parts.logger.child({ job: jobId });
-    this.promisedDiskBytes += order.diskBytes;
     let size = 0;
     const open = async () => {
       const opened = await this.open(message);
@@ -99,11 +109,8 @@ export class OrderRunner {
       signal,
       logger,
       onProgress,
-    }).finally(() => {
-      this.promisedDiskBytes -= order.diskBytes;
-      this.attempts.delete(attempt);
-    });
-    this.attempts.add(attempt);
+    }).finally(() => this.attempts.delete(attempt));
+    this.attempts.set(attempt, order.id);
     return attempt;
   }
 
@@ -115,28 +122,31 @@ export class OrderRunner {
     return opened;
   }
 
-  /** Ends when the attempt should. */
+  /** Ends when the attempt should. That Redis is away, or has lost the order, is no reason: the store decides who wins. */
   private async beat(job: TaskJob, progress: { done: number }, signal: AbortSignal): Promise<void> {
-    const { id: worker, lockMs: silenceMs, logger } = this.parts;
+    const { id: worker, lockMs: silenceMs, draining, logger } = this.parts;
+    let hasWarned = false;
+    const warn = (error: unknown) => {
+      const about = { job: job.data.jobId, task: taskIdOf(job.data.order.task), error: messageOf(error) };
+      if (!hasWarned) logger.warn(about, 'cannot report; the attempt goes on');
+      hasWarned = true;
+    };
+    // The coordinator hears of a drain at once, since the kill may follow soon.
+    const bell = new Bell();
+    draining.addEventListener('abort', () => bell.ring(), { signal });
     for (let beat = 0; !signal.aborted; beat++) {
-      try {
-        await job.updateProgress({
-          state: 'running',
-          worker,
-          done: progress.done,
-          beat,
-          silenceMs,
-        } satisfies Heartbeat);
-        if (!(await this.isWanted(job.data))) return;
-      } catch (error) {
-        // Redis has lost the order, so another will be sent.
-        logger.warn(
-          { job: job.data.jobId, task: taskIdOf(job.data.order.task), error: messageOf(error) },
-          'cannot report',
-        );
-        return;
-      }
-      await sleep(Math.min(BEAT_EVERY_MS, silenceMs / 4), signal).catch(() => {});
+      const { done } = progress;
+      const heartbeat: Heartbeat = {
+        state: 'running',
+        worker,
+        done,
+        beat,
+        silenceMs,
+        isDraining: draining.aborted,
+      };
+      await job.updateProgress(heartbeat).catch(warn);
+      if ((await this.isWanted(job.data).catch(warn)) === false) return;
+      await bell.wait(Math.min(BEAT_EVERY_MS, silenceMs / 4), signal).catch(() => {});
     }
   }
 
@@ -146,7 +156,7 @@ export class OrderRunner {
 
   /** What the job must wait for, if this worker cannot serve the order. */
   private async reasonToDecline(message: TaskMessage): Promise<string | undefined> {
-    const { id, sidecar, reserveDiskMb, allowCode } = this.parts;
+    const { id, sidecar, disk, allowCode } = this.parts;
     const { order, formatVersion, inputCredentials, outputCredentials, targetCredentials } = message;
     const needs = needsOf(message);
     if (formatVersion > ORDER_FORMAT) return 'a worker of a newer release';
@@ -160,8 +170,7 @@ export class OrderRunner {
     const missing = message.components?.find((name) => !sidecar.last.components.includes(name));
     if (missing) return `a worker whose sidecar has ${missing} (see --plugins)`;
     if (!(await sidecar.last.isAnswering())) return 'a worker whose sidecar is up';
-    const room = (await freeBytes(sidecar.last.repositoryDir)) - reserveDiskMb * MB - this.promisedDiskBytes;
-    if (order.diskBytes === 0 || order.diskBytes <= room) return undefined;
-    return `a worker with ${Math.ceil(order.diskBytes / MB) + reserveDiskMb} MB of free scratch disk`;
+    const lackedMb = await disk.lacks(order.diskBytes, sidecar.last.repositoryDir);
+    return lackedMb === undefined ? undefined : `a worker with ${lackedMb} MB of free scratch disk`;
   }
 }

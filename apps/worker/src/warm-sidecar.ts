@@ -1,12 +1,4 @@
-import {
-  backoffMs,
-  hasCode,
-  type Logger,
-  mayPass,
-  messageOf,
-  retry,
-  ShardwrightError,
-} from '@shardwright/base';
+import { hasCode, type Logger, mayPass, messageOf, retry, ShardwrightError } from '@shardwright/base';
 import { type NodeOptions, Sidecar } from '@shardwright/opensearch';
 
 export interface SidecarChoice
@@ -37,7 +29,6 @@ export class WarmSidecar {
         tries: Number.POSITIVE_INFINITY,
         signal,
         retries: (error) => hasCode(error, 'SIDECAR_FAILED') && mayPass(error),
-        waitMs: (failures) => backoffMs(failures - 1, 250, 5000),
         onRetry: (error) => logger.warn({ error: messageOf(error) }, 'waiting for the sidecar'),
       });
     };

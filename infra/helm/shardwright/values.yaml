@@ -46,9 +46,13 @@ serviceAccount:
 coordinator:
   replicas: 2
   port: 9280
+  # The addresses of your ingress, such as 10.0.0.0/8. Each client behind it then has a rate limit of its own.
+  trustProxy: []
+  # How many a drain may take at once. With null there is no disruption budget.
+  maxUnavailable: 1
   extraArgs: []
   resources:
-    requests: { cpu: 250m, memory: 1Gi }
+    requests: { cpu: 100m, memory: 512Mi }
     limits: { memory: 2Gi }
   podLabels: {}
   podAnnotations: {}
@@ -62,13 +66,20 @@ worker:
   port: 9281
   # How long a worker that is scaled away may go on with its tasks. Set it above your longest one.
   drainSeconds: 3600
-  # docs/large-jobs.md says how much a job needs.
-  scratchSize: 100Gi
-  # Gives each pod a volume of this class in place of the node's disk.
+  # Asks the Cluster Autoscaler and Karpenter to leave a node alone while it has a worker.
+  keepNodes: true
+  # As for the coordinator.
+  maxUnavailable: 1
+  # Enough for one part of the default size, and fits a node with a disk of 20 GiB. docs/large-jobs.md says when to raise it.
+  scratchSize: 14Gi
+  # Either gives each pod a volume of that size in place of the node's disk. The second is laid over the spec of its
+  # claim: { accessModes: [ReadWriteOnce] } takes the cluster's default class.
   scratchStorageClass: ""
+  scratchVolumeClaim: {}
   extraArgs: []
+  # With those of opensearch, the requests fit a node of 2 cores and 8 GiB. A worker uses all the cores that it finds.
   resources:
-    requests: { cpu: "1", memory: 1Gi }
+    requests: { cpu: 250m, memory: 1Gi }
     limits: { memory: 2Gi }
   podLabels: {}
   podAnnotations: {}
@@ -82,10 +93,10 @@ opensearch:
   plugins: []
   port: 9200
   # Half of its memory, and no more than 1024 a core.
-  heapMb: 3072
+  heapMb: 2048
   resources:
-    requests: { cpu: "3", memory: 6Gi }
-    limits: { memory: 6Gi }
+    requests: { cpu: "1", memory: 4Gi }
+    limits: { memory: 4Gi }
 
 autoscaling:
   # none, keda or hpa.

@@ -9,7 +9,7 @@ import {
   readStoredPlan,
 } from '@shardwright/operations';
 import { type JobSpec, newJobId, parseJobSpec, type ValidJobSpec } from '@shardwright/spec';
-import { jobLocation, openStore, type Store } from '@shardwright/storage';
+import { jobLocation, openStore, patienceOf, type Store } from '@shardwright/storage';
 import { dryRun } from './dry-run.js';
 import { LocalSidecar } from './local-sidecar.js';
 import { runHere } from './run-here.js';
@@ -29,7 +29,7 @@ export async function build(spec: BuildSpec, options: RunOptions = {}): Promise<
   if (valid.dryRun) return dryRun(valid, documents, options);
   const jobId = valid.jobId ?? newJobId();
   return buildInto(
-    openStore(jobLocation(valid.output, jobId), valid.outputCredentials),
+    openStore(jobLocation(valid.output, jobId), valid.outputCredentials, patienceOf(options)),
     { ...valid, jobId },
     documents,
     options,

@@ -21,7 +21,7 @@ import {
   parseSpecOf,
   parseWith,
 } from '@shardwright/spec';
-import { inTemporaryFolder, jobLocation, openStore } from '@shardwright/storage';
+import { inTemporaryFolder, jobLocation, openStore, patienceOf } from '@shardwright/storage';
 import { runHere } from './run-here.js';
 
 const DEFAULT_READERS = 4;
@@ -30,7 +30,7 @@ const DEFAULT_READERS = 4;
 export async function exportCluster(spec: ExportSpec, options: RunOptions = {}): Promise<ExportResult> {
   const valid = parseSpecOf('export', exportSpecSchema, spec);
   const run = { ...options, jobId: 'export', spec: valid, readers: valid.readers ?? DEFAULT_READERS };
-  return runHere(openStore(valid.output, valid.outputCredentials), exportOperation, run);
+  return runHere(openStore(valid.output, valid.outputCredentials, patienceOf(options)), exportOperation, run);
 }
 
 /** Writes documents into a live index. Called again with the same `output` and `loadId`, it resumes. */
@@ -38,14 +38,16 @@ export async function load(spec: LoadSpec, options: RunOptions = {}): Promise<Lo
   const valid = parseSpecOf('load', loadSpecSchema, spec);
   const { output, loadId = newLoadId() } = valid;
   const run = { ...options, jobId: loadId, spec: valid, logger: options.logger?.child({ load: loadId }) };
-  if (output !== undefined)
-    return runHere(openStore(jobLocation(output, loadId), valid.outputCredentials), loadOperation, run);
+  const loadIn = (folder: string) =>
+    runHere(
+      openStore(jobLocation(folder, loadId), valid.outputCredentials, patienceOf(options)),
+      loadOperation,
+      run,
+    );
+  if (output !== undefined) return loadIn(output);
   if (valid.maxRejected > 0 || valid.loadId !== undefined)
     throw invalidSpec('--max-rejected and --load-id need --output, a folder to keep the load in.');
-  const result = await inTemporaryFolder(valid.scratchDir, (dir) =>
-    runHere(openStore(jobLocation(dir, loadId)), loadOperation, run),
-  );
-  return { ...result, location: undefined };
+  return { ...(await inTemporaryFolder(valid.scratchDir, loadIn)), location: undefined };
 }
 
 /** Compares what a spec makes of its input with a live index. Differences are reported, not thrown. */
@@ -54,7 +56,7 @@ export async function compare(spec: CompareSpec, options: RunOptions = {}): Prom
   return inTemporaryFolder(valid.scratchDir, (dir) => {
     const request = { outputDir: valid.output === undefined ? dir : openStore(valid.output).location };
     // Fingerprints are taken on this thread, so a second reader would only add to the load on the clusters.
-    return runHere(openStore(dir), compareOperation, {
+    return runHere(openStore(dir, undefined, patienceOf(options)), compareOperation, {
       ...options,
       jobId: 'compare',
       spec: valid,

@@ -9,7 +9,7 @@ import {
   verifyJob,
   withTarget,
 } from '@shardwright/operations';
-import { openStore } from '@shardwright/storage';
+import { openStore, patienceOf } from '@shardwright/storage';
 
 export interface TargetOptions extends TargetAccess {
   /** May hold a path prefix and credentials. */
@@ -21,11 +21,12 @@ export interface TargetOptions extends TargetAccess {
 export type RestoreOptions = RestoreChoices & TargetOptions;
 export type VerifyOptions = VerifyChoices & Partial<TargetOptions>;
 
+const storeOf = (job: string, options: VerifyOptions) =>
+  openStore(job, options.outputCredentials, patienceOf(options));
+
 /** Restores the job in the folder `job` as new indexes on the target. */
 export async function restore(job: string, options: RestoreOptions): Promise<RestoreResult> {
-  return withTarget(options, (target) =>
-    restoreJob(openStore(job, options.outputCredentials), target, options),
-  );
+  return withTarget(options, (target) => restoreJob(storeOf(job, options), target, options));
 }
 
 /** Checks a job's snapshot and, given a target, the index restored from it. Damage is reported, not thrown. */
@@ -33,8 +34,8 @@ export async function verify(job: string, options: VerifyOptions = {}): Promise<
   const { target } = options;
   if (target !== undefined)
     return withTarget({ ...options, target }, (cluster) =>
-      verifyJob(openStore(job, options.outputCredentials), cluster, options),
+      verifyJob(storeOf(job, options), cluster, options),
     );
   if (options.as !== undefined) throw invalidSpec('--as names an index on the target, so it needs --target.');
-  return verifyJob(openStore(job, options.outputCredentials), undefined, options);
+  return verifyJob(storeOf(job, options), undefined, options);
 }

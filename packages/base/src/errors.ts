@@ -30,6 +30,7 @@ export type ErrorCode =
 
 export interface ErrorDetails {
   retryable?: boolean;
+  isOutage?: boolean;
   cause?: unknown;
 }
 
@@ -39,11 +40,18 @@ export class ShardwrightError extends Error {
   readonly code: ErrorCode;
   /** Whether another attempt may succeed with nothing changed. */
   readonly retryable: boolean;
+  /** Whether a service was away or throttled the call, which is no fault of the work. */
+  readonly isOutage: boolean;
 
-  constructor(code: ErrorCode, message: string, { retryable = false, cause }: ErrorDetails = {}) {
+  constructor(
+    code: ErrorCode,
+    message: string,
+    { retryable = false, isOutage = false, cause }: ErrorDetails = {},
+  ) {
     super(message, cause === undefined ? undefined : { cause });
     this.code = code;
     this.retryable = retryable;
+    this.isOutage = isOutage;
   }
 }
 

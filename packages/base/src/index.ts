@@ -34,5 +34,13 @@ export { canonicalJson, isJsonObject, type JsonObject, parseJson, stringifyJson 
 export { type Logger, silentLogger } from './logger.js';
 export { packageFile } from './package-root.js';
 export type { Progress, ProgressListener, RunOptions } from './progress.js';
-export { backoffMs, mayPass, retry, waitAfterFailures } from './retry.js';
+export {
+  backoffMs,
+  isOutage,
+  LONGEST_OUTAGE_MS,
+  mayPass,
+  retry,
+  triesWithin,
+  waitAfterFailures,
+} from './retry.js';
 export { BUILD_VERSION_PATTERN, canRestore, compareVersions, majorOf } from './versions.js';

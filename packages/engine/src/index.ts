@@ -47,6 +47,7 @@ export { JobState } from './graph/job-state.js';
 export { type Task, taskIdOf, taskOf } from './graph/task.js';
 export { emptyBook, type OrderBook } from './scheduler/order-book.js';
 export {
+  afterSilence,
   type Brief,
   briefFor,
   type Executor,
@@ -54,10 +55,8 @@ export {
   type Order,
   type Outcome,
   type Report,
-  workerLost,
 } from './scheduler/orders.js';
 export {
-  retryWaitMs,
   Scheduler,
   type SchedulerObserver,
   type SchedulerPolicy,

@@ -22,6 +22,13 @@ export { MAIN_STAGES, Metrics } from './metrics.js';
 export { type RedisAccess, RedisLink } from './redis.js';
 export { bookInRedis } from './shared-limit.js';
 export { type JobTicket, needsOf, ORDER_FORMAT, type TaskMessage, ticketFor } from './task-message.js';
-export { bullOptions, type Heartbeat, logBullError, type TaskJob, TaskQueues } from './task-queues.js';
+export {
+  bullOptions,
+  type Heartbeat,
+  logBullError,
+  ORDER_LOCK_MS,
+  type TaskJob,
+  TaskQueues,
+} from './task-queues.js';
 export { ThroughputMeter } from './throughput.js';
 export { type WorkerInfo, WorkerRegistry } from './worker-registry.js';

@@ -1,6 +1,14 @@
 import fs from 'node:fs/promises';
+import { isIP } from 'node:net';
 import querystring from 'node:querystring';
-import { invalidSpec, type Logger, messageOf, ShardwrightError, untilAborted } from '@shardwright/base';
+import {
+  invalidSpec,
+  type Logger,
+  messageOf,
+  ShardwrightError,
+  untilAborted,
+  waitAfterFailures,
+} from '@shardwright/base';
 import { Redis, type RedisOptions } from 'ioredis';
 
 export interface RedisAccess {
@@ -13,6 +21,10 @@ export interface RedisAccess {
 }
 
 const PING_TIMEOUT_MS = 2000;
+/** A connection that owes a reply for this long is made anew, which finds the new primary after a failover. */
+const SILENCE_MS = 5000;
+/** BullMQ's second connection waits up to ten seconds for a job. */
+const BLOCKING_SILENCE_MS = 10_000 + SILENCE_MS;
 const URL_PARTS = /^(rediss?)(\+sentinel)?:\/\/(?:([^:/@]*)(?::([^/]*))?@)?([^/@?]+)(?:\/([^?@]*))?$/;
 
 export async function redisOptionsOf({
@@ -38,11 +50,14 @@ export async function redisOptionsOf({
       .readFile(redisCa)
       .catch((error) => Promise.reject(invalidSpec(`Cannot read --redis-ca: ${messageOf(error)}.`))));
   const tls = scheme === 'rediss' ? { ...(ca && { ca }) } : undefined;
+  // Node sends no SNI unless it is told to. ioredis takes one name for all sentinels, and none for the primary that they name.
+  const [host = '', ...otherHosts] = new Set(nodes.map((node) => node.host));
+  const namedTls = tls && { ...tls, ...(otherHosts.length === 0 && !isIP(host) && { servername: host }) };
   const sentinelOptions = {
     name,
     sentinels: nodes,
     sentinelPassword: process.env.SHARDWRIGHT_SENTINEL_PASSWORD,
-    sentinelTLS: tls,
+    sentinelTLS: namedTls,
     enableTLSForSentinelMode: tls !== undefined,
     // Leaves the old master as soon as the sentinels replace it.
     failoverDetector: true,
@@ -52,8 +67,11 @@ export async function redisOptionsOf({
     username: user ? querystring.unescape(user) : undefined,
     password: password ? querystring.unescape(password) : process.env.SHARDWRIGHT_REDIS_PASSWORD,
     db: Number(steps[0] ?? 0),
-    tls,
-    retryStrategy: (tries) => Math.min(tries * 100, 2000),
+    tls: sentinel ? tls : namedTls,
+    socketTimeout: SILENCE_MS,
+    ...(sentinel && { sentinelCommandTimeout: SILENCE_MS }),
+    // Sooner than other retries, since heartbeats wait on it.
+    retryStrategy: (failures) => waitAfterFailures(Math.min(failures, 3)),
     // A master that has become a replica refuses writes. 2 sends the command again after reconnecting.
     reconnectOnError: (error) => error.message.includes('READONLY') && 2,
   };
@@ -75,6 +93,9 @@ export class RedisLink {
     if (!/^[\w-]+$/.test(namespace)) throw invalidSpec('--namespace must be letters, digits, "_" or "-".');
     const { options, label } = await redisOptionsOf(access);
     const client = new Redis({ ...options, maxRetriesPerRequest: null, commandTimeout: timeoutMs });
+    const duplicate = client.duplicate.bind(client);
+    client.duplicate = ((more) =>
+      duplicate({ socketTimeout: BLOCKING_SILENCE_MS, ...more })) as typeof duplicate;
     try {
       await new Promise((resolve, reject) => client.once('ready', resolve).on('error', reject));
     } catch (error) {
@@ -105,9 +126,14 @@ export class RedisLink {
     return `${this.namespace}-${opensearchVersion ? `build-${opensearchVersion}` : 'partition'}`;
   }
 
+  /** It turns false within seconds of Redis falling silent, since every service keeps calling it. */
+  get isConnected(): boolean {
+    return this.client.status === 'ready';
+  }
+
   /** It answers at once, where any other call would wait for an outage to end. */
   async isUp(): Promise<boolean> {
-    if (this.client.status !== 'ready') return false;
+    if (!this.isConnected) return false;
     return untilAborted(this.client.ping(), AbortSignal.timeout(PING_TIMEOUT_MS)).then(
       () => true,
       () => false,

@@ -1,11 +1,11 @@
-import { type Logger, messageOf } from '@shardwright/base';
+import { LONGEST_OUTAGE_MS, type Logger, messageOf } from '@shardwright/base';
 import {
+  afterSilence,
   type Executor,
   type Order,
   type Outcome,
   type Report,
   taskIdOf,
-  workerLost,
 } from '@shardwright/engine';
 import { type Job, Queue } from 'bullmq';
 import type { RedisLink } from './redis.js';
@@ -17,6 +17,14 @@ const KEEP_ENDED = { age: 3600 };
 const WITHDRAWN_FOR_SECONDS = 24 * 3600;
 /** Looking for an order in the queue's lists is slow, and only an eviction takes it out of them. */
 const AUDIT_EVERY_MS = 3000;
+/** An order that is taken and has no heartbeat at so many audits in a row went to a dead worker, or in a lost reply. */
+const MOST_AUDITS_UNHEARD = 4;
+
+/**
+ * BullMQ's lock on an order. It runs out while Redis is away, and is never taken again. So it is made to outlast an
+ * outage, and the coordinator tells a dead worker by its heartbeats.
+ */
+export const ORDER_LOCK_MS = 2 * LONGEST_OUTAGE_MS;
 
 /** A worker keeps this as the BullMQ job's progress. */
 export type Heartbeat = Extract<Report, { state: 'running' | 'waiting' }>;
@@ -35,6 +43,7 @@ export class TaskQueues {
     const { opensearchVersion } = ticket;
     const queueOf = (order: Order) => this.queue(order.needs?.sidecar ? opensearchVersion : undefined);
     let auditedAt = 0;
+    const unheard = new Map<string, number>();
     return {
       send: async (orders) => {
         await Promise.all(
@@ -56,11 +65,14 @@ export class TaskQueues {
       poll: (orders) => {
         const audit = Date.now() - auditedAt >= AUDIT_EVERY_MS;
         if (audit) auditedAt = Date.now();
-        return Promise.all(orders.map((order) => reportOn(queueOf(order), order, audit)));
+        return Promise.all(
+          orders.map((order) => reportOn(queueOf(order), order, audit ? unheard : undefined)),
+        );
       },
       withdraw: async (orders) => {
         await Promise.all(
           orders.map(async (order) => {
+            unheard.delete(order.id);
             // BullMQ will not remove a job that runs, so its worker must look for this mark.
             if (await queueOf(order).remove(order.id)) return;
             await this.link.client.set(this.link.key('withdrawn', order.id), 1, 'EX', WITHDRAWN_FOR_SECONDS);
@@ -112,7 +124,12 @@ export function logBullError(logger: Logger): (error: Error) => void {
   return (error) => logger.debug({ error: messageOf(error) }, 'BullMQ error');
 }
 
-async function reportOn(queue: Queue<TaskMessage, Outcome>, order: Order, audit: boolean): Promise<Report> {
+/** An audit is given the count, by order, of the audits before it that heard nothing. */
+async function reportOn(
+  queue: Queue<TaskMessage, Outcome>,
+  order: Order,
+  unheard: Map<string, number> | undefined,
+): Promise<Report> {
   const job = await queue.getJob(order.id);
   // After an eviction, a late heartbeat can leave a stump of the job.
   if (!job?.data.order) return { state: 'lost' };
@@ -121,10 +138,18 @@ async function reportOn(queue: Queue<TaskMessage, Outcome>, order: Order, audit:
   if (finishedOn) {
     const worker = heartbeat?.state === 'running' ? heartbeat.worker : undefined;
     // Workers report their own failures, so BullMQ fails a job only when its lock has lapsed.
-    const outcome = job.returnvalue ?? { state: 'failed', failure: workerLost(worker) };
+    const outcome = job.returnvalue ?? (heartbeat?.state === 'running' ? afterSilence(heartbeat) : undefined);
+    if (!outcome) return { state: 'lost' };
     if (!worker || !processedOn) return outcome;
     return { ...outcome, ran: { worker, elapsedMs: Math.max(0, finishedOn - processedOn) } };
   }
-  if (audit && (await job.getState()) === 'unknown') return { state: 'lost' };
+  if (unheard) {
+    const state = await job.getState();
+    // A worker that passes an order up holds it for a moment too.
+    const isUnheard = state === 'active' && heartbeat?.state !== 'running';
+    const audits = isUnheard ? (unheard.get(order.id) ?? 0) + 1 : 0;
+    unheard.set(order.id, audits);
+    if (state === 'unknown' || audits >= MOST_AUDITS_UNHEARD) return { state: 'lost' };
+  }
   return heartbeat ?? { state: 'waiting' };
 }

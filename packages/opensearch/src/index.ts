@@ -5,9 +5,10 @@ export {
   failureCodeOf,
   hasStatus,
   route,
+  undefinedIfWithheld,
   undefinedOnStatus,
 } from './client/cluster.js';
-export { readClusterInfo } from './client/cluster-info.js';
+export { askClusterInfo, type ClusterInfo } from './client/cluster-info.js';
 export {
   type Access,
   connect,
@@ -16,7 +17,7 @@ export {
   type TargetAccess,
   targetAccess,
 } from './client/connect.js';
-export { checkTargetCanOpen } from './client/definition-check.js';
+export { checkTargetCanOpen, replicasAskedFor } from './client/definition-check.js';
 export { countShard } from './client/documents.js';
 export { equivalentOf } from './client/equivalents.js';
 export { defaultRoutingShards, hashAscii, hashKey, type ShardLayout, shardFor } from './routing.js';
@@ -42,7 +43,7 @@ export { ThreadBudget } from './sidecar/thread-budget.js';
 export { DEFAULT_VERSION, TESTED_VERSIONS, versionForTarget } from './sidecar/versions.js';
 export { fastestWriterFor, slowerOf, type Writer, writerSource } from './sidecar/writers.js';
 export { checkRepository } from './snapshot/check-repository.js';
-export { finishTemplate, routingShardsIn } from './snapshot/index-metadata.js';
+export { creationDateIn, finishTemplate, routingShardsIn } from './snapshot/index-metadata.js';
 export {
   FIRST_ROOT,
   parseRepositoryRoot,

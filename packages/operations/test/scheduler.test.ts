@@ -55,6 +55,35 @@ test('a lasting fault fails at once', async () => {
   expect(timesOf(rig, 1)).toEqual([0]);
 });
 
+test('an outage uses up no attempt, until it has lasted half an hour', async () => {
+  const failure = { code: 'STORE_FAILED', message: 'SlowDown', retryable: true, isOutage: true };
+  const rig = await atTheShards(() => ({ state: 'failed', failure }), { maxAttempts: 1 });
+  await rig.runFor(29 * 60_000);
+  await expect(rig.runFor(2 * 60_000)).rejects.toThrow('SlowDown');
+});
+
+/** Shard 1 loses worker after worker, each at the given share of the task. Returns how many it took to fail the job. */
+async function lossesUntilFailure(shareOf, more = {}) {
+  const state = await (await newWorld('a build')).runTasks('a', { until: isBuild });
+  const rig = schedulerFor(state, { retryDelayMs: 0, maxSpeculative: 0, maxAttempts: 2 });
+  rig.report = ({ task }) => {
+    const done = shareOf(timesOf(rig, 1).length) * state.sizeOf(task);
+    return task.number === 1
+      ? { state: 'running', worker: 'w', done, beat: 0, silenceMs: 1000, ...more }
+      : { state: 'waiting' };
+  };
+  return rig.runFor(60_000).then(
+    () => 'never',
+    () => timesOf(rig, 1).length,
+  );
+}
+
+test('a task that kills its workers at one place fails soon, machines that vanish anywhere much later, and a drain never', async () => {
+  expect(await lossesUntilFailure(() => 0.5)).toBe(2);
+  expect(await lossesUntilFailure((attempt) => attempt / 8)).toBe(8);
+  expect(await lossesUntilFailure(() => 0.5, { isDraining: true })).toBe('never');
+});
+
 test('a report of success without a manifest is not believed, and does not use up an attempt', async () => {
   const rig = await atTheShards(() => ({ state: 'done' }), { maxAttempts: 1 });
   await rig.runFor(1500);

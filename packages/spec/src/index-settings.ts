@@ -57,6 +57,8 @@ function whyUnsupported(key: string, value: string | string[]): string | undefin
   }
   if (key === 'index.composite_index' && value === 'true')
     return 'a star tree needs an append-only index, which refuses the ids that place each document in its shard';
+  if (key === 'index.pluggable.dataformat.enabled' && value === 'true')
+    return 'such an index keeps its documents in another format than Lucene';
   if (key.startsWith('index.ingestion_source.')) return 'such an index takes no bulk requests';
   if (/^index\.[^.]*(routing|virtual_shards)/.test(key) && !KNOWN_ROUTING.test(key) && !PLACEMENT.test(key)) {
     return 'it may route documents in a way that Shardwright does not implement';

@@ -7,6 +7,7 @@ export {
   queryOf,
   type Selection,
   selectionSchema,
+  sourceAccessSchema,
   targetAccessSchema,
   WINDOW_PATTERN,
 } from './cluster-options.js';

@@ -1,5 +1,5 @@
-// The index settings of OpenSearch, less their "index." and those that a cluster writes by itself. A test holds these
-// lists against the tested versions.
+// The index settings of OpenSearch, less their "index." and those that a cluster writes by itself or for its
+// storage tiers. A test holds these lists against the tested versions.
 import { compareVersions } from '@shardwright/base';
 
 const names = (text: string) => new Set(text.trim().split(/\s+/));
@@ -34,7 +34,7 @@ const IN_ALL = names(`
   soft_deletes.retention.operations soft_deletes.retention_lease.period sort.field sort.missing sort.mode sort.order
   store.fs.fs_lock store.hybrid.nio.extensions store.preload store.stats_refresh_interval store.type translog.durability
   translog.flush_threshold_size translog.generation_threshold_size translog.retention.age translog.retention.size
-  translog.sync_interval unassigned.node_left.delayed_timeout unreferenced_file_cleanup.enabled use_compound_file
+  translog.sync_interval unassigned.node_left.delayed_timeout unreferenced_file_cleanup.enabled
   warmer.enabled write.wait_for_active_shards`);
 
 const SINCE_3 = names(`
@@ -48,9 +48,20 @@ const SINCE_3 = names(`
 
 const BEFORE_3 = names('merge.policy.max_merge_at_once_explicit store.hybrid.mmap.extensions');
 
+/** Those that came within a major version, by the first release that is known to have them. */
+const LATER = new Map<string, string>([
+  ['use_compound_file', '2.15.0'],
+  ...[
+    ...names(`bulk.adaptive_shard_selection.enabled mapping.dynamic_properties.lucene_field.limit number_of_virtual_shards
+      pluggable.dataformat pluggable.dataformat.enabled`),
+  ].map((name) => [name, '3.8.0'] as const),
+]);
+
 /** Whether that version of OpenSearch, or without one any, has the setting. */
 export function isKnownSetting(key: string, version?: string): boolean {
   const name = key.replace(/^index\./, '');
+  const since = LATER.get(name);
+  if (since) return version === undefined || compareVersions(version, since) >= 0;
   const isThree = version === undefined ? undefined : compareVersions(version, '3.0.0') >= 0;
   return (
     IN_ALL.has(name) ||

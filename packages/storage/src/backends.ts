@@ -3,9 +3,10 @@ import { invalidSpec } from '@shardwright/base';
 import { findOnDisk, readFromDisk } from './disk/disk-files.js';
 import { DiskStore } from './disk/disk-store.js';
 import type { InputFile } from './input-file.js';
+import type { Patience } from './patience.js';
 import { findOnS3, readFromS3 } from './s3/s3-files.js';
 import { S3Store } from './s3/s3-store.js';
-import type { ByteRange, Store } from './store.js';
+import type { ByteRange, Store, StoreAccess } from './store.js';
 
 /** A place that holds files. Jobs are kept in it as a store, and input is read from it as files. */
 export interface Backend {
@@ -13,31 +14,30 @@ export interface Backend {
   scheme: string | undefined;
   /** The location as listings spell it. */
   resolve(location: string): string;
-  /** `credentials` is the name of a set, wherever it is asked for. */
-  openStore(location: string, credentials: string | undefined): Store;
+  openStore(location: string, access: StoreAccess): Store;
   /** The files that a name, folder or glob stands for. It need not look at those that are not wanted. */
   findFiles(
     input: string,
-    options: { credentials: string | undefined; isWanted(location: string): boolean },
+    options: StoreAccess & { isWanted(location: string): boolean },
   ): Promise<InputFile[]>;
   /** It fails if the file is no longer the one that was found. */
-  readFile(file: InputFile, range: ByteRange, credentials: string | undefined): AsyncIterable<Buffer>;
+  readFile(file: InputFile, range: ByteRange, access: StoreAccess): AsyncIterable<Buffer>;
 }
 
 const BACKENDS: Backend[] = [
   {
     scheme: undefined,
     resolve: (location) => path.resolve(location),
-    openStore: (location) => new DiskStore(location),
+    openStore: (location, { patience }) => new DiskStore(location, patience),
     findFiles: (input, { isWanted }) => findOnDisk(input, isWanted),
     readFile: (file, { start, end }) => readFromDisk(file, start, end),
   },
   {
     scheme: 's3',
     resolve: (location) => location,
-    openStore: (location, credentials) => new S3Store(location, { credentials }),
-    findFiles: (input, { credentials }) => findOnS3(input, credentials),
-    readFile: (file, { start, end }, credentials) => readFromS3(file, start, end, credentials),
+    openStore: (location, access) => new S3Store(location, access),
+    findFiles: findOnS3,
+    readFile: (file, { start, end }, access) => readFromS3(file, start, end, access),
   },
 ];
 
@@ -53,8 +53,8 @@ export function requireBackend(location: string): Backend {
   );
 }
 
-export function openStore(location: string, credentials?: string): Store {
-  return requireBackend(location).openStore(location, credentials);
+export function openStore(location: string, credentials?: string, patience?: Patience): Store {
+  return requireBackend(location).openStore(location, { credentials, patience });
 }
 
 export function jobLocation(output: string, jobId: string): string {

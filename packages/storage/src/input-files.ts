@@ -1,6 +1,7 @@
 import { invalidSpec, ShardwrightError } from '@shardwright/base';
 import { backendOf, requireBackend, schemeOf } from './backends.js';
 import type { InputFile } from './input-file.js';
+import type { Patience } from './patience.js';
 
 export interface ListedFile extends InputFile {
   /** The folders between the input that found it and the file. */
@@ -15,6 +16,7 @@ export async function listInputFiles(
   inputs: readonly string[],
   outputDir: string,
   credentials?: string,
+  patience?: Patience,
 ): Promise<ListedFile[]> {
   const files = new Map<string, ListedFile>();
   for (const input of inputs) {
@@ -26,7 +28,7 @@ export async function listInputFiles(
     const absolute = backend.resolve(input);
     const inOutput = (location: string) => `${location}/`.startsWith(`${outputDir}/`);
     const isWanted = (location: string) => inOutput(absolute) || !inOutput(location);
-    const found = await backend.findFiles(input, { credentials, isWanted });
+    const found = await backend.findFiles(input, { credentials, patience, isWanted });
     const wanted = found.filter(({ location }) => isWanted(location));
     if (wanted.length === 0) throw invalidSpec(`The input ${input} has no files.`);
     for (const file of wanted.sort((a, b) => (a.location < b.location ? -1 : 1)))
@@ -52,8 +54,9 @@ export async function* readInputFile(
   start: number,
   end: number,
   credentials?: string,
+  patience?: Patience,
 ): AsyncIterable<Buffer> {
-  const chunks = requireBackend(file.location).readFile(file, { start, end }, credentials);
+  const chunks = requireBackend(file.location).readFile(file, { start, end }, { credentials, patience });
   let position = start;
   for await (const chunk of chunks) {
     position += chunk.length;

@@ -1,4 +1,5 @@
 import { collect, hasCode, ShardwrightError, undefinedIfMissing } from '@shardwright/base';
+import type { Patience } from './patience.js';
 
 /** From `start` up to, not including, `end`. */
 export interface ByteRange {
@@ -13,6 +14,12 @@ export interface StoredObject {
   modifiedAt: number;
 }
 
+export interface StoreAccess {
+  /** The name of the credentials. By default, the AWS chain. */
+  credentials?: string | undefined;
+  patience?: Patience | undefined;
+}
+
 export type Body = Buffer | AsyncIterable<Buffer>;
 
 /**
@@ -22,6 +29,8 @@ export type Body = Buffer | AsyncIterable<Buffer>;
 export interface Store {
   /** The root as a user would write it. */
   readonly location: string;
+  /** That of its job, with which the job's input is read too. */
+  readonly patience?: Patience | undefined;
   /** Throws NOT_FOUND for a missing object, and CORRUPT for a range that ends past it. */
   read(key: string, range?: ByteRange): AsyncIterable<Buffer>;
   /** Undefined for a missing object. */

@@ -2,7 +2,7 @@ import { type RestoreOptions, restore } from '@shardwright/api';
 import { plural } from '@shardwright/base';
 import type { RestoreResult } from '@shardwright/operations';
 import type { Command } from 'commander';
-import { addSpecFlags, TARGET_FIELDS, wholeNumber } from '../job-flags.js';
+import { addSetting, addSpecFlags, TARGET_FIELDS, wholeNumber } from '../job-flags.js';
 import { defineAction } from '../run-command.js';
 
 export function addRestoreCommand(program: Command): void {
@@ -18,8 +18,11 @@ export function addRestoreCommand(program: Command): void {
     .option('--searchable', 'mount the snapshot in place of copying it')
     .option(
       '--location <place>',
-      "the job's folder as the target's nodes see it: a path, s3:// or http(s)://",
+      "the job's folder as the target's nodes see it: a path, s3://, gs://, azure:// or http(s)://",
     )
+    .option('--repository <name>', 'a repository that is registered already; {index} is the name of an index')
+    .option('--repository-type <type>', 'the type to register (default: by the location)')
+    .option('--repository-setting <name=value>', 'a setting to register it with; may be repeated', addSetting)
     .option('--s3-client <name>', "which of the target's S3 clients reads the job");
   defineAction<RestoreOptions>(addSpecFlags(command, TARGET_FIELDS), async (flags, run, job) => {
     const result = await restore(job, { ...flags, ...run });
@@ -28,9 +31,9 @@ export function addRestoreCommand(program: Command): void {
 }
 
 export function describeRestore({ indexes, searchable, alias }: RestoreResult): string {
-  const lines = indexes.map(({ index, documents, shards }) => {
+  const lines = indexes.map(({ index, documents, shards, resumed }) => {
     const size = `${plural(documents, 'document')} in ${plural(shards.length, 'shard')}`;
-    return `${searchable ? 'Mounted' : 'Restored'} ${index}: ${size}, each with the count that was built.`;
+    return `${searchable ? 'Mounted' : 'Restored'} ${index}${resumed ? ', which an earlier run had begun' : ''}: ${size}, each with the count that was built.`;
   });
   const restored = lines.join('\n');
   if (!alias) return restored;

@@ -24,6 +24,10 @@ export function addCoordinatorCommand(program: Command): void {
       versionNumber,
     )
     .option('--requests-per-minute <n>', 'for each HTTP client (default: 600)', atLeast(1))
+    .option(
+      '--trust-proxy <range...>',
+      'addresses or ranges of proxies whose X-Forwarded-For names the client',
+    )
     .option('--max-attempts <n>', 'how often a task may fail before its job does (default: 4)', atLeast(1))
     .option('--retry-delay-ms <n>', 'the first wait after a failure (default: 1000)', wholeNumber)
     .option('--max-speculative <n>', 'second attempts that a job may have at once (default: 4)', wholeNumber)
@@ -69,6 +73,11 @@ export function addWorkerCommand(program: Command): void {
       '--drain-ms <n>',
       'how long it may go on with its attempts after a signal (default: 0)',
       wholeNumber,
+    )
+    .option(
+      '--scratch-limit-mb <n>',
+      'the most that --scratch-dir may hold, where its disk cannot tell',
+      atLeast(1),
     )
     .option('--reserve-disk-mb <n>', 'scratch disk that it leaves free (default: 0)', wholeNumber)
     .option(

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { type SidecarOptions, startSidecar } from '@shardwright/api';
 import { ShardwrightError } from '@shardwright/base';
-import { type Command, InvalidArgumentError } from 'commander';
-import { addSpecFlags, NODE_FIELDS, wholeNumber } from '../job-flags.js';
+import type { Command } from 'commander';
+import { addSetting, addSpecFlags, NODE_FIELDS, wholeNumber } from '../job-flags.js';
 import { defineAction } from '../run-command.js';
 
 type Flags = SidecarOptions & { repoPath?: string[]; setting?: Record<string, string> };
@@ -28,10 +28,4 @@ export function addSidecarCommand(program: Command): void {
     await node.stop();
     if (typeof ending === 'string') throw new ShardwrightError('SIDECAR_FAILED', ending);
   });
-}
-
-function addSetting(text: string, earlier: Record<string, string> = {}): Record<string, string> {
-  const equals = text.indexOf('=');
-  if (equals < 1) throw new InvalidArgumentError('Write it as name=value.');
-  return { ...earlier, [text.slice(0, equals)]: text.slice(equals + 1) };
 }

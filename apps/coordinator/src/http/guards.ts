@@ -24,19 +24,20 @@ export function isLoopback(host: string): boolean {
 const hashOf = (text: string) => createHash('sha256').update(text).digest();
 
 /** With a token, every call must bear it. Without one, a web page must not reach us through the user's browser. */
-export function authorize(request: FastifyRequest, token: string | undefined): void {
+export function refusalOf({ headers }: FastifyRequest, token: string | undefined): HttpRefusal | undefined {
   if (token !== undefined) {
-    if (timingSafeEqual(hashOf(request.headers.authorization ?? ''), hashOf(`Bearer ${token}`))) return;
-    throw new HttpRefusal(
+    if (timingSafeEqual(hashOf(headers.authorization ?? ''), hashOf(`Bearer ${token}`))) return undefined;
+    return new HttpRefusal(
       401,
       'The token is missing or wrong. Send "Authorization: Bearer <token>", or set SHARDWRIGHT_API_TOKEN.',
     );
   }
-  const { origin, host } = request.headers;
-  if (!isLoopback(request.hostname) || (origin !== undefined && origin !== `http://${host}`)) {
-    throw new HttpRefusal(
-      403,
-      'Without a token, only calls to a loopback name from no other web origin are served.',
-    );
-  }
+  // Not the request's hostname, which a page could set through X-Forwarded-Host.
+  const { origin, host = '' } = headers;
+  if (isLoopback(host.replace(/:\d+$/, '')) && (origin === undefined || origin === `http://${host}`))
+    return undefined;
+  return new HttpRefusal(
+    403,
+    'Without a token, only calls to a loopback name from no other web origin are served.',
+  );
 }

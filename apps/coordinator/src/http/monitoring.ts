@@ -38,7 +38,10 @@ export function addMonitoring(app: FastifyInstance, link: RedisLink, metrics: Co
     return reply.type(contentType).send(Buffer.from(text));
   });
 
-  app.get('/healthz', OPEN_ROUTE, async () => ({ ok: true }));
+  app.get('/healthz', OPEN_ROUTE, async () => ({
+    ok: true,
+    ...(!link.isConnected && { warning: 'Redis does not answer' }),
+  }));
   app.get('/readyz', OPEN_ROUTE, async (_, reply) =>
     (await link.isUp()) ? { ok: true } : reply.code(503).send({ ok: false, reason: 'Redis does not answer' }),
   );

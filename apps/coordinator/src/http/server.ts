@@ -15,7 +15,7 @@ import type { AllowList } from '@shardwright/spec';
 import Fastify, { type FastifyInstance } from 'fastify';
 import type { CoordinatorMetrics } from '../metrics.js';
 import { addDashboard } from './dashboard.js';
-import { authorize, HttpRefusal, isLoopback, isOpenRoute } from './guards.js';
+import { HttpRefusal, isLoopback, isOpenRoute, refusalOf } from './guards.js';
 import { addMonitoring } from './monitoring.js';
 import { addRoutes } from './routes.js';
 
@@ -27,6 +27,7 @@ const STATUS_BY_CODE: Partial<Record<ErrorCode, number>> = {
   NOT_ALLOWED: 403,
   UNKNOWN_JOB: 404,
   SPEC_MISMATCH: 409,
+  QUEUE_FAILED: 503,
 };
 
 export interface HttpOptions {
@@ -35,6 +36,8 @@ export interface HttpOptions {
   token?: string | undefined;
   /** For each client address. */
   requestsPerMinute?: number | undefined;
+  /** The addresses or ranges of proxies whose X-Forwarded-For names the client. */
+  trustProxy?: string[] | undefined;
 }
 
 interface Served {
@@ -53,16 +56,11 @@ export async function serveHttp(
   if (!isLoopback(host) && token === undefined) {
     throw invalidSpec(`To listen on ${host}, set a token in SHARDWRIGHT_API_TOKEN.`);
   }
-  const app = Fastify({
-    bodyLimit: MOST_BODY_BYTES,
-    requestTimeout: 30_000,
-    forceCloseConnections: true,
-    routerOptions: { maxParamLength: 4096 },
-  });
+  const app = createApp(options);
   useExactJson(app);
   app.setErrorHandler((error, _, reply) => {
     const { status, ...body } = describeError(error);
-    if (status >= 500) logger.error({ error: messageOf(error) }, 'request failed');
+    if (status === 500) logger.error({ error: messageOf(error) }, 'request failed');
     return reply.code(status).send({ error: body });
   });
   await app.register(swagger, {
@@ -81,11 +79,17 @@ export async function serveHttp(
     timeWindow: 60_000,
     errorResponseBuilder: tooMany,
     allowList: isOpenRoute,
+    // Behind a proxy all clients have one address, and those that are refused must not use up the calls of the others.
+    keyGenerator: (request) => `${refusalOf(request, token) ? 'refused' : 'served'} ${request.ip}`,
   });
-  // In this order, so that guessing at the token is limited too, and no body is read without it.
+  // Both run before any body is read.
   app.addHook('onRequest', app.rateLimit());
   app.addHook('onRequest', async (request) => {
-    if (!isOpenRoute(request)) authorize(request, token);
+    const refusal = isOpenRoute(request) ? undefined : refusalOf(request, token);
+    if (refusal) throw refusal;
+    // The call would otherwise hang until Redis is back.
+    if (request.routeOptions.url?.startsWith('/api/') && !link.isConnected)
+      throw new ShardwrightError('QUEUE_FAILED', 'Redis does not answer. Try again later.');
   });
   app.setNotFoundHandler(() =>
     Promise.reject(new HttpRefusal(404, 'No such route. /openapi.json lists them.')),
@@ -106,6 +110,20 @@ export async function serveHttp(
       Promise.reject(invalidSpec(`Cannot listen: ${messageOf(error)}. Choose another --port or --host.`)),
     );
   return { url, close: () => app.close() };
+}
+
+function createApp({ trustProxy }: HttpOptions): FastifyInstance {
+  try {
+    return Fastify({
+      bodyLimit: MOST_BODY_BYTES,
+      requestTimeout: 30_000,
+      forceCloseConnections: true,
+      routerOptions: { maxParamLength: 4096 },
+      trustProxy: trustProxy ?? false,
+    });
+  } catch (error) {
+    throw invalidSpec(`--trust-proxy takes addresses or ranges such as 10.0.0.0/8: ${messageOf(error)}.`);
+  }
 }
 
 /** A mapping may hold numbers past 2^53, and a field named __proto__. */

@@ -26,7 +26,8 @@ metadata:
     {{- include "shardwright.labels" $ | nindent 4 }}
     app.kubernetes.io/component: {{ $component }}
     {{- with $own.podLabels }}{{ toYaml . | nindent 4 }}{{ end }}
-  annotations: {{ toJson $own.podAnnotations }}
+  {{- $keep := dict "cluster-autoscaler.kubernetes.io/safe-to-evict" "false" "karpenter.sh/do-not-disrupt" "true" }}
+  annotations: {{ merge (deepCopy $own.podAnnotations) (ternary $keep (dict) (eq (toString $own.keepNodes) "true")) | toJson }}
 spec:
   serviceAccountName: {{ include "shardwright.serviceAccount" $ | quote }}
   # Nothing here calls Kubernetes. Cloud identity brings a token of its own.
@@ -49,14 +50,13 @@ spec:
     - name: redis-ca
       secret: { secretName: {{ quote .name }}, items: [{ key: {{ quote .key }}, path: ca.pem }] }
     {{- end }}{{ end }}
-    {{- if $own.scratchStorageClass }}
+    {{- if or $own.scratchStorageClass $own.scratchVolumeClaim }}
+    {{- $claim := dict "accessModes" (list "ReadWriteOnce") "resources" (dict "requests" (dict "storage" $own.scratchSize)) }}
+    {{- with $own.scratchStorageClass }}{{ $_ := set $claim "storageClassName" . }}{{ end }}
     - name: scratch
       ephemeral:
         volumeClaimTemplate:
-          spec:
-            accessModes: [ReadWriteOnce]
-            storageClassName: {{ quote $own.scratchStorageClass }}
-            resources: { requests: { storage: {{ $own.scratchSize }} } }
+          spec: {{ merge (deepCopy ($own.scratchVolumeClaim | default dict)) $claim | toJson }}
     {{- else if $own.scratchSize }}
     - { name: scratch, emptyDir: { sizeLimit: {{ $own.scratchSize }} } }
     {{- end }}
@@ -119,4 +119,10 @@ args:
   {{- range $own.extraArgs }}
   - {{ quote . }}
   {{- end }}
+{{- end }}
+
+{{/* A quantity such as 14Gi, in the worker's megabytes of 1,048,576 bytes. */}}
+{{- define "shardwright.megabytes" -}}
+{{- $units := dict "M" 1000000 "G" 1000000000 "T" 1000000000000 "Mi" 1048576 "Gi" 1073741824 "Ti" 1099511627776 -}}
+{{- div (mul (regexFind "[0-9]+" . | atoi) (get $units (regexFind "[A-Za-z]+" .))) 1048576 -}}
 {{- end }}

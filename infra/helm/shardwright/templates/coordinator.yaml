@@ -15,6 +15,9 @@ spec:
       containers:
         - resources: {{ toJson .Values.coordinator.resources }}
           {{- include "shardwright.service" (list . "coordinator") | nindent 10 }}
+            {{- range .Values.coordinator.trustProxy }}
+            - {{ print "--trust-proxy=" . | quote }}
+            {{- end }}
 ---
 apiVersion: v1
 kind: Service

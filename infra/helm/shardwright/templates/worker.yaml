@@ -1,6 +1,7 @@
 {{- $sidecar := printf "http://127.0.0.1:%d" (int .Values.opensearch.port) }}
 {{- $resources := .Values.worker.resources }}
-{{- if not .Values.worker.scratchStorageClass }}
+{{- $isOnNode := not (or .Values.worker.scratchStorageClass .Values.worker.scratchVolumeClaim) }}
+{{- if $isOnNode }}
 {{- $resources = merge (deepCopy $resources) (dict "requests" (dict "ephemeral-storage" .Values.worker.scratchSize)) }}
 {{- end }}
 apiVersion: apps/v1
@@ -53,6 +54,9 @@ spec:
           {{- include "shardwright.service" (list . "worker") | nindent 10 }}
             - --sidecar={{ $sidecar }}
             - --scratch-dir=/scratch
+            {{- if $isOnNode }}
+            - --scratch-limit-mb={{ include "shardwright.megabytes" .Values.worker.scratchSize }}
+            {{- end }}
             - --drain-ms={{ mul .Values.worker.drainSeconds 1000 }}
             {{- if .Values.allow.code }}
             - --allow-code

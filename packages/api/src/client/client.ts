@@ -4,6 +4,7 @@ import {
   hasCode,
   invalidSpec,
   type JsonObject,
+  LONGEST_OUTAGE_MS,
   type RunOptions,
   ShardwrightError,
   sleep,
@@ -22,7 +23,7 @@ import {
 import { httpTransport } from './http-transport.js';
 import type { Transport } from './transport.js';
 
-/** How long a job that is being watched may be out of reach, as while Redis or the coordinator restarts. */
+/** How long a job that is being watched may be unknown, as after Redis restarts empty, or was never in reach. */
 const PATIENCE_MS = 120_000;
 
 /** Give `redis` or `coordinator`. */
@@ -77,7 +78,8 @@ export async function createClient(options: ClientOptions): Promise<Client> {
     for (let seenAt = Date.now(); ; await sleep(transport.pollMs, signal)) {
       const status = await transport.status(jobId).then(noted, (error) => {
         const mayPass = error.retryable || (underWay.has(jobId) && hasCode(error, 'UNKNOWN_JOB'));
-        if (!mayPass || Date.now() - seenAt > PATIENCE_MS) throw error;
+        const patienceMs = error.retryable && underWay.has(jobId) ? LONGEST_OUTAGE_MS : PATIENCE_MS;
+        if (!mayPass || Date.now() - seenAt > patienceMs) throw error;
       });
       if (!status) continue;
       seenAt = Date.now();

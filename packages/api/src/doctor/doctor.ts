@@ -1,5 +1,5 @@
 import os from 'node:os';
-import { messageOf, silentLogger } from '@shardwright/base';
+import { invalidSpec, messageOf, silentLogger } from '@shardwright/base';
 import type { RedisAccess } from '@shardwright/fleet';
 import {
   connect,
@@ -7,16 +7,19 @@ import {
   describeJavaNeed,
   type NodeOptions,
   Sidecar,
+  type SourceAccess,
   type TargetAccess,
   targetAccess,
 } from '@shardwright/opensearch';
 import { type Finding, failed, skipped } from './finding.js';
 import { checkDisk, checkJava, checkSidecar } from './machine-checks.js';
-import { checkRedis, checkStore, checkTarget } from './service-checks.js';
+import { TARGET_COMMANDS, type TargetCommand } from './rights.js';
+import { checkInput, checkRedis, checkStore, checkTarget } from './service-checks.js';
 
 export interface DoctorOptions
   extends Omit<NodeOptions, 'port' | 'repoPaths' | 'settings'>,
     Partial<RedisAccess>,
+    SourceAccess,
     TargetAccess {
   /** The URL of a running node to check in place of starting one. */
   sidecar?: string | undefined;
@@ -25,9 +28,15 @@ export interface DoctorOptions
   output?: string | undefined;
   outputCredentials?: string | undefined;
   target?: string | undefined;
+  /** The commands whose rights are tried on the target. By default, restore. */
+  for?: TargetCommand[] | undefined;
+  /** The index on the target that they are tried on. It need not exist. */
+  index?: string | undefined;
+  /** Files, or the URL of a source's index. */
+  input?: string | undefined;
 }
 
-export type Check = Finding & { name: 'java' | 'sidecar' | 'disk' | 'redis' | 'store' | 'target' };
+export type Check = Finding & { name: 'java' | 'sidecar' | 'disk' | 'redis' | 'store' | 'target' | 'input' };
 
 export interface DoctorResult {
   /** Whether no check failed. */
@@ -38,6 +47,9 @@ export interface DoctorResult {
 /** Tries what a build or a worker would need here. A failed check is reported, not thrown. */
 export async function doctor(options: DoctorOptions = {}): Promise<DoctorResult> {
   const { sidecar: url, redis, output, target, signal, logger = silentLogger } = options;
+  const { for: uses = ['restore'], index, input } = options;
+  if (uses.length === 0 || !uses.every((use) => TARGET_COMMANDS.includes(use)))
+    throw invalidSpec(`--for takes ${TARGET_COMMANDS.join(', ')}.`);
   const checks: Check[] = [];
   async function check(name: Check['name'], fix: string, look: () => Promise<Finding>): Promise<Finding> {
     const finding = await look().catch((error) => failed(messageOf(error), fix));
@@ -83,7 +95,13 @@ export async function doctor(options: DoctorOptions = {}): Promise<DoctorResult>
   await check('target', 'Correct --target and its credentials: see docs/connections.md.', async () => {
     if (!target) return skipped('Name it with --target.');
     const cluster = await connect('target', target, targetAccess(options));
-    return checkTarget(cluster, version, output, signal).finally(() => cluster.close());
+    return checkTarget(cluster, { built: version, output, uses, index, signal }).finally(() =>
+      cluster.close(),
+    );
   });
+  if (input !== undefined)
+    await check('input', 'Correct --input and its credentials: see docs/privileges.md.', () =>
+      checkInput(input, options, signal),
+    );
   return { ok: checks.every(({ status }) => status !== 'failed'), checks };
 }

@@ -1,9 +1,19 @@
-import { canRestore, compareVersions, type Logger } from '@shardwright/base';
+import { canRestore, collect, compareVersions, type Logger, plural } from '@shardwright/base';
 import { newAttemptId, probeStore } from '@shardwright/engine';
 import type { RedisAccess } from '@shardwright/fleet';
-import { type Cluster, readClusterInfo, versionForTarget } from '@shardwright/opensearch';
-import { isS3, jobLocation, openStore } from '@shardwright/storage';
-import { type Finding, failed, ok, warning } from './finding.js';
+import {
+  askClusterInfo,
+  type Cluster,
+  type ClusterInfo,
+  connect,
+  type SourceAccess,
+  sourceAccess,
+  versionForTarget,
+} from '@shardwright/opensearch';
+import { clusterInputOf } from '@shardwright/spec';
+import { isS3, jobLocation, listInputFiles, openStore, readInputFile } from '@shardwright/storage';
+import { type Finding, failed, ok, together, warning } from './finding.js';
+import { checkRights, type TargetCommand } from './rights.js';
 
 const REDIS_TIMEOUT_MS = 10_000;
 const LEAST_REDIS = '6.2';
@@ -44,15 +54,32 @@ export async function checkStore(output: string, credentials: string | undefined
   return ok(`${store.location} takes conditional writes, copies and deletes.`);
 }
 
-/** `built` is the version that the sidecar runs. */
-export async function checkTarget(
-  target: Cluster,
-  built: string,
-  output: string | undefined,
-  signal: AbortSignal | undefined,
-): Promise<Finding> {
-  const { version, components } = await readClusterInfo(target, signal);
-  const name = `OpenSearch ${version} at ${target.url}`;
+export interface TargetUse {
+  /** The version that the sidecar runs. */
+  built: string;
+  output: string | undefined;
+  uses: TargetCommand[];
+  index: string | undefined;
+  signal: AbortSignal | undefined;
+}
+
+export async function checkTarget(target: Cluster, use: TargetUse): Promise<Finding> {
+  const info = await askClusterInfo(target, use.signal);
+  const name = `OpenSearch ${info.version ?? 'of an unknown version'} at ${target.url}`;
+  const nodes = use.uses.includes('restore') ? checkNodes(name, info, use) : ok(`${name} answers.`);
+  return together(nodes, await checkRights(target, use));
+}
+
+function checkNodes(
+  name: string,
+  { version, components }: ClusterInfo,
+  { built, output }: TargetUse,
+): Finding {
+  if (version === undefined)
+    return warning(
+      `${name} answers.`,
+      `Make sure that it can restore what ${built} builds, or grant cluster:monitor/main.`,
+    );
   if (!canRestore(version, built))
     return failed(
       `${name} cannot restore what ${built} builds.`,
@@ -65,4 +92,22 @@ export async function checkTarget(
         'Install that plugin on every node, or restore with --location.',
       )
     : ok(detail);
+}
+
+export async function checkInput(
+  input: string,
+  access: SourceAccess,
+  signal: AbortSignal | undefined,
+): Promise<Finding> {
+  const source = clusterInputOf(input);
+  if (source) {
+    const cluster = await connect('source', source.url, sourceAccess(access));
+    return checkRights(cluster, { uses: ['read'], index: source.indexes, signal }).finally(() =>
+      cluster.close(),
+    );
+  }
+  const files = await listInputFiles([input], '<no output>', access.inputCredentials);
+  const first = files.find(({ size }) => size > 0);
+  if (first) await collect(readInputFile(first, 0, 1, access.inputCredentials));
+  return ok(`${input} lists ${plural(files.length, 'file')}, and can be read.`);
 }

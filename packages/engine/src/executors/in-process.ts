@@ -1,6 +1,7 @@
 import {
   abortScope,
   Bell,
+  isOutage,
   type Logger,
   mayPass,
   messageOf,
@@ -135,7 +136,10 @@ class InProcessExecutor implements Executor {
       this.errors.set(taskIdOf(task), error);
       // With no other worker to try, a full disk or an unforeseen error would only come again.
       const retryable = mayPass(error) && mayRetry() && !signal.aborted;
-      return { state: 'failed', failure: { code: 'INTERNAL', message: messageOf(error), retryable } };
+      return {
+        state: 'failed',
+        failure: { code: 'INTERNAL', message: messageOf(error), retryable, isOutage: isOutage(error) },
+      };
     }
   }
 

@@ -9,7 +9,12 @@ export interface OpenOrder {
 
 export interface TaskHistory {
   orders: number;
+  /** Those that count towards the limit, less the lost workers. */
   failures: number;
+  /** How far each attempt had come that lost its worker, from 0 to 1. */
+  lostAt?: number[];
+  /** The attempts in a row that met an outage, and when the first of them ended. */
+  outage?: { since: number; failures: number };
   /** The end of its backoff. */
   notBefore: number;
   speculated: boolean;

@@ -36,6 +36,8 @@ export interface Failure {
   code: ErrorCode;
   message: string;
   retryable: boolean;
+  /** A service was away or throttled the attempt. */
+  isOutage?: boolean | undefined;
 }
 
 export type Outcome =
@@ -45,12 +47,18 @@ export type Outcome =
   /** Handed back through no fault of the task. */
   | { state: 'returned' };
 
+interface Beating {
+  worker: string;
+  /** It has been told to stop, and is finishing its attempts. */
+  isDraining?: boolean | undefined;
+}
+
 export type Report =
   /** A short attempt can start and end between two polls, and then only `ran` tells of it. */
   | (Outcome & { ran?: { worker: string; elapsedMs: number } | undefined })
   | { state: 'waiting'; declined?: string | undefined }
   /** `beat` rises while the worker lives. It is dead after `silenceMs` without a new one. */
-  | { state: 'running'; worker: string; done: number; beat: number; silenceMs: number }
+  | ({ state: 'running'; done: number; beat: number; silenceMs: number } & Beating)
   /** The executor no longer knows the order. */
   | { state: 'lost' };
 
@@ -74,10 +82,12 @@ export interface Executor {
 export function failureOf(error: unknown): Failure {
   if (!(error instanceof ShardwrightError))
     return { code: 'INTERNAL', message: messageOf(error), retryable: true };
-  return { code: error.code, message: error.message, retryable: error.retryable };
+  return { code: error.code, message: error.message, retryable: error.retryable, isOutage: error.isOutage };
 }
 
-export function workerLost(worker: string | undefined): Failure {
-  const message = `The worker${worker ? ` ${worker}` : ''} died or stopped answering. Check its log and its memory limit.`;
-  return { code: 'WORKER_LOST', message, retryable: true };
+/** What becomes of an attempt whose worker has fallen silent. One that was told to stop did not die of its task. */
+export function afterSilence({ worker, isDraining }: Beating): Outcome {
+  if (isDraining) return { state: 'returned' };
+  const message = `The worker ${worker} died or stopped answering. Check its log, and its limits on memory and disk.`;
+  return { state: 'failed', failure: { code: 'WORKER_LOST', message, retryable: true } };
 }

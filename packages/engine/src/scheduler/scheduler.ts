@@ -12,30 +12,26 @@ import { newAttemptId } from '../commit/paths.js';
 import type { TaskKind } from '../graph/graph.js';
 import type { JobState } from '../graph/job-state.js';
 import { type Task, taskIdOf, taskOf } from '../graph/task.js';
+import { noteFailure } from './failure-count.js';
+import { Heartbeats } from './heartbeats.js';
 import type { EndedAttempt, OpenOrder, OrderBook, TaskHistory } from './order-book.js';
-import { briefFor, type Executor, type Failure, type Order, type Report, workerLost } from './orders.js';
+import { afterSilence, briefFor, type Executor, type Failure, type Order, type Report } from './orders.js';
 import { isStraggler, type SpeculationPolicy, type Timing } from './speculation.js';
 
 /** Finds the commits of attempts that the queue has forgotten. */
 const REFRESH_EVERY_MS = 30_000;
 /** A listing holds up the dispatch, so a long one is made less often. */
 const REFRESH_MS_PER_MANIFEST = 5;
-/** A longer gap between two polls is our own pause, and says nothing about the workers. */
-const LONGEST_POLL_GAP_MS = 2000;
 const LEAST_OPEN_ORDERS = 64;
 const OPEN_ORDERS_PER_WORKER = 8;
 const KEPT_ENDED_ATTEMPTS = 200;
 const MOST_PEERS = 200;
 
 export interface SchedulerPolicy extends SpeculationPolicy {
-  /** How often a task may fail, or lose its worker, before the job does. */
+  /** How often a task may fail before the job does. */
   maxAttempts: number;
   /** The first wait after a failure. It doubles, up to 30 times this. */
   retryDelayMs: number;
-}
-
-export function retryWaitMs({ retryDelayMs }: SchedulerPolicy, earlierFailures: number): number {
-  return backoffMs(earlierFailures, retryDelayMs, retryDelayMs * 30);
 }
 
 export interface SchedulerObserver {
@@ -77,9 +73,8 @@ export class Scheduler {
   /** Both as of the last step. */
   workers: string[] = [];
   readyTasks = 0;
-  private readonly beats = new Map<string, { beat: number; at: number }>();
+  private readonly heartbeats = new Heartbeats();
   private refreshAt = Number.NEGATIVE_INFINITY;
-  private polledAt = Number.NEGATIVE_INFINITY;
 
   constructor(
     readonly state: JobState,
@@ -126,8 +121,7 @@ export class Scheduler {
     const opens = [...this.book.open];
     const reports = await this.options.executor.poll(opens.map(({ order }) => order));
     const now = this.options.now();
-    if (now - this.polledAt > LONGEST_POLL_GAP_MS) this.beats.clear();
-    this.polledAt = now;
+    this.heartbeats.notePoll(now);
 
     const over = opens.flatMap((open, place) => {
       const report = this.track(open, itemAt(reports, place), now);
@@ -140,7 +134,7 @@ export class Scheduler {
       const failure = report.state === 'failed' ? report.failure : undefined;
       const outcome = report.state === 'returned' ? 'returned' : failure ? 'failed' : 'lost';
       await this.close([{ open, outcome, error: failure?.message }]);
-      if (failure) this.countFailure(open.order.task, failure, now);
+      if (failure) this.countFailure(open, failure, now);
     }
   }
 
@@ -161,25 +155,28 @@ export class Scheduler {
     const { worker, done, beat, silenceMs } = report;
     open.running ??= { worker, startedAt: now, done, advancedAt: now };
     if (open.running.done !== done) Object.assign(open.running, { done, advancedAt: now });
-    const last = this.beats.get(open.order.id);
-    if (last?.beat !== beat) this.beats.set(open.order.id, { beat, at: now });
-    else if (now - last.at > silenceMs) return { state: 'failed', failure: workerLost(worker) };
-    return undefined;
+    return this.heartbeats.silenceOf(open.order.id, beat) > silenceMs ? afterSilence(report) : undefined;
   }
 
-  private countFailure(task: Task, failure: Failure, now: number): void {
+  private countFailure({ order: { task }, running }: OpenOrder, failure: Failure, now: number): void {
     const { policy } = this.options;
     const history = this.historyOf(task);
-    history.notBefore = now + retryWaitMs(policy, history.failures++);
+    const share = (running?.done ?? 0) / Math.max(1, this.state.sizeOf(task));
+    const { failures, isSpent } = noteFailure(history, failure, {
+      share,
+      now,
+      maxAttempts: policy.maxAttempts,
+    });
+    history.notBefore = now + backoffMs(failures - 1, policy.retryDelayMs, policy.retryDelayMs * 30);
     const hasRival = this.book.open.some(({ order }) => taskIdOf(order.task) === taskIdOf(task));
     // Another worker may have the room that this one lacked.
     const mayPass = failure.retryable || failure.code === 'DISK_FULL';
-    if (!mayPass || (history.failures >= policy.maxAttempts && !hasRival))
+    if (!mayPass || (isSpent && !hasRival))
       throw new TaskFailed(
         task,
         this.state.kindOf(task).describe(this.state, task.number),
         failure,
-        history.failures,
+        failures,
       );
   }
 
@@ -219,7 +216,7 @@ export class Scheduler {
         outcome,
         error,
       };
-      this.beats.delete(order.id);
+      this.heartbeats.forget(order.id);
       if (outcome === 'stopped' && !running) continue;
       this.options.observer?.ended(order.task, ended, this.state);
       book.ended.push({ ...ended, startedAt: running?.startedAt, endedAt: now() });

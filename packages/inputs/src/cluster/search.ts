@@ -1,13 +1,12 @@
-import { invalidSpec, type JsonObject, retry, ShardwrightError } from '@shardwright/base';
+import { invalidSpec, type JsonObject, retry, ShardwrightError, triesWithin } from '@shardwright/base';
 import { type Cluster, describeFailure, failureCodeOf, hasStatus, route } from '@shardwright/opensearch';
 import { batchFilter } from './batches.js';
 import type { Slice, SourceIndex, SourcePlan } from './source-plan.js';
 
-/** With the waits between them, about two minutes. */
-export const MOST_FAILED_TRIES = 10;
+export const MOST_FAILED_TRIES = triesWithin(120_000);
 
-/** About a quarter of a minute, for a shard that is away when a job begins. */
-export const TRIES_FOR_A_SHARD = 7;
+/** For a shard that is away when a job begins. */
+export const TRIES_FOR_A_SHARD = triesWithin(15_000);
 
 export interface SearchHead {
   timed_out?: boolean;
@@ -15,9 +14,10 @@ export interface SearchHead {
 }
 
 /** For a reply that came, and cannot be trusted. Another try may fare better. */
-export function badReply(cluster: Cluster, what: string): ShardwrightError {
+export function badReply(cluster: Cluster, what: string, isOutage = false): ShardwrightError {
   return new ShardwrightError(failureCodeOf(cluster.role), `The ${cluster.role} at ${cluster.url} ${what}.`, {
     retryable: true,
+    isOutage,
   });
 }
 

@@ -6,8 +6,12 @@ import type { InputKind } from '../input-kind.js';
 import { inspectInputs } from './inspect-inputs.js';
 import { describeReading } from './reading.js';
 
-const readStored: NonNullable<InputKind['readStored']> = ({ inputCredentials }, file, { start, end }) =>
-  readInputFile(file, start, end, inputCredentials);
+const readStored: NonNullable<InputKind['readStored']> = (
+  { inputCredentials },
+  file,
+  { start, end },
+  store,
+) => readInputFile(file, start, end, inputCredentials, store.patience);
 
 export const filesInput: InputKind = {
   name: 'files',
@@ -16,10 +20,15 @@ export const filesInput: InputKind = {
 
   async find({ spec, hints, store, allowRead, outputDir = path.dirname(store.location), signal }) {
     const readOptions = readOptionsSchema.parse(spec);
-    const listed = await listInputFiles([spec.input].flat(), outputDir, spec.inputCredentials);
+    const listed = await listInputFiles(
+      [spec.input].flat(),
+      outputDir,
+      spec.inputCredentials,
+      store.patience,
+    );
     for (const { location } of listed) await allowRead?.(location);
     const readerOf = (file: InputFile) => (start: number, end: number) =>
-      readInputFile(file, start, end, spec.inputCredentials);
+      readInputFile(file, start, end, spec.inputCredentials, store.patience);
     const { exports, dumped, ...inspected } = await inspectInputs(listed, {
       readerOf,
       options: readOptions,

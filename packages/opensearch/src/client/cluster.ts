@@ -42,7 +42,7 @@ export class ClusterError extends ShardwrightError {
   ) {
     // A 409 is a clash with other work on the node, such as a snapshot during a repository clean-up.
     const retryable = status === undefined || [404, 409, 429].includes(status) || status >= 500;
-    super(failureCodeOf(role), message, { retryable });
+    super(failureCodeOf(role), message, { retryable, isOutage: role !== 'sidecar' && status === 429 });
   }
 }
 
@@ -56,6 +56,9 @@ export function undefinedOnStatus(...statuses: number[]): (error: unknown) => un
     if (!hasStatus(error, ...statuses)) throw error;
   };
 }
+
+/** For a call that only informs: a cluster may forbid it, and a managed one or a proxy may not offer it. */
+export const undefinedIfWithheld = undefinedOnStatus(400, 401, 403, 404, 405, 501);
 
 /** A request path in which every value stays one segment, whatever it holds. */
 export function route(parts: TemplateStringsArray, ...values: (string | number)[]): string {
@@ -168,7 +171,9 @@ export class Cluster {
     }
     const status = reply.statusCode;
     const body: unknown = reply.body instanceof JsonReply ? this.parse(reply.body, call) : reply.body;
-    const reason = describeFailure(isJsonObject(body) && body.error ? body.error : body);
+    const reason = describeFailure(
+      isJsonObject(body) ? (body.error ?? body.Message ?? body.message ?? body) : body,
+    );
     const variable = `SHARDWRIGHT_${this.role.toUpperCase()}`;
     const advice =
       status === 401

@@ -11,6 +11,14 @@ export interface IndexNeeds {
   settings: JsonObject;
   /** The modules and plugins of the node that builds it. */
   components: readonly string[];
+  /** Until the restore, the number of replicas can still be changed. */
+  areReplicasFinal?: boolean;
+}
+
+/** The least number of replicas that would do, if a cluster has refused an index for not covering its zones evenly. */
+export function replicasAskedFor(reason: string): number | undefined {
+  const zones = /multiple of total awareness attributes \[(\d+)\]/.exec(reason)?.[1];
+  return zones === undefined ? undefined : Number(zones) - 1;
 }
 
 /**
@@ -41,12 +49,34 @@ export async function checkTargetCanOpen(
     return [];
   } catch (error) {
     if (!(error instanceof ClusterError)) throw error;
-    if ([401, 403, 404, 405].includes(error.status ?? 0)) {
+    if (
+      [401, 403, 404, 405, 501].includes(error.status ?? 0) ||
+      /no handler found for uri/.test(error.reason)
+    ) {
       return [
         `The target does not allow POST /_index_template/_simulate, so its plugins were not checked.${hint}`,
       ];
     }
     if (error.status !== 400 && error.status !== 500) throw error;
+    const replicas = replicasAskedFor(error.reason);
+    if (replicas !== undefined) {
+      const advice = `The target wants the same number of copies in each of its ${replicas + 1} zones. Restore with --replicas ${replicas}.`;
+      if (needs.areReplicasFinal) throw new ShardwrightError('TARGET_INCOMPATIBLE', advice);
+      const balanced = {
+        ...needs.settings,
+        'index.number_of_replicas': replicas,
+        'index.auto_expand_replicas': false,
+      };
+      return [
+        advice,
+        ...(await checkTargetCanOpen(
+          target,
+          info,
+          { ...needs, settings: balanced, areReplicasFinal: true },
+          signal,
+        )),
+      ];
+    }
     // OpenSearch does not say which file it missed.
     const files = Object.entries(settings).filter(([key]) => /^index\.analysis\..*_path$/.test(key));
     const filesHint =

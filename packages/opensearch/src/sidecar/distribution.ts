@@ -3,10 +3,12 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { invalidSpec, type RunOptions } from '@shardwright/base';
 import { cachePath, fillCache } from './cache.js';
-import { unavailable } from './errors.js';
+import { NotFetched, unavailable } from './errors.js';
 import { fetchWithMaven } from './fetch-maven.js';
 import { fetchOfficial } from './fetch-official.js';
 import { describeJavaNeed, findExecutable, findJava, type Java } from './java.js';
+
+const NAME_ANOTHER = 'Check the version, or name an installed distribution with --opensearch-home.';
 
 export interface Distribution {
   home: string;
@@ -52,8 +54,20 @@ async function cachedHome(version: string, options: RunOptions): Promise<string>
   if (java && existsSync(cachePath(fromMaven))) return cachePath(fromMaven);
 
   onProgress?.({ stage: `fetching OpenSearch ${version}, once` });
-  const mvn = process.env.SHARDWRIGHT_DOWNLOAD_URL ? undefined : await findExecutable('mvn');
-  return mvn && java
-    ? fillCache(fromMaven, (workDir) => fetchWithMaven({ version, mvn, java, workDir, signal }), signal)
-    : fillCache(official, (workDir) => fetchOfficial(version, workDir, options), signal);
+  const mvn = java && (await findExecutable('mvn'));
+  const fromArchive = () =>
+    fillCache(official, (workDir) => fetchOfficial(version, workDir, options), signal);
+  if (!java || !mvn) return fromArchive();
+  const withMaven = () =>
+    fillCache(fromMaven, (workDir) => fetchWithMaven({ version, mvn, java, workDir, signal }), signal);
+  const [first, second] = process.env.SHARDWRIGHT_DOWNLOAD_URL
+    ? [fromArchive, withMaven]
+    : [withMaven, fromArchive];
+  // Neither source has every version.
+  return first().catch((error) => {
+    if (!(error instanceof NotFetched)) throw error;
+    return second().catch((other) => {
+      throw other instanceof NotFetched ? unavailable(`${error.what} ${other.what} ${NAME_ANOTHER}`) : other;
+    });
+  });
 }

@@ -5,6 +5,16 @@ export function unavailable(message: string, cause?: unknown): ShardwrightError 
   return new ShardwrightError('SIDECAR_UNAVAILABLE', message, { cause });
 }
 
+/** One source could not deliver, and another may. */
+export class NotFetched extends ShardwrightError {
+  constructor(
+    readonly what: string,
+    advice: string,
+  ) {
+    super('SIDECAR_UNAVAILABLE', `${what} ${advice}`);
+  }
+}
+
 export function scratchDiskFull(dir: string, cause: unknown): ShardwrightError {
   const message = `The sidecar's disk is full (${dir}). Free some space, or give it a larger disk with --scratch-dir.`;
   return new ShardwrightError('DISK_FULL', message, { cause });

@@ -3,7 +3,7 @@ import fs from 'node:fs/promises';
 import path from 'node:path';
 import { promisify, stripVTControlCharacters } from 'node:util';
 import { messageOf, withoutPasswords } from '@shardwright/base';
-import { unavailable } from './errors.js';
+import { NotFetched } from './errors.js';
 import { findExecutable, type Java } from './java.js';
 import { MAVEN_MODULES, type MavenModule, moduleFiles } from './maven-modules.js';
 
@@ -89,10 +89,7 @@ async function runMaven(
   { mvn, java, version, signal }: MavenFetch,
   cwd: string,
   goal: string[],
-  {
-    what = `OpenSearch ${version}`,
-    advice = 'Check the version, or name an installed distribution with --opensearch-home.',
-  } = {},
+  { what = `OpenSearch ${version}`, advice = '' } = {},
 ): Promise<void> {
   // Maven's own Java keeps its trust store, which a company mirror may need.
   const env = { ...process.env, ...(!(await findExecutable('java')) && { JAVA_HOME: java.home }) };
@@ -106,6 +103,6 @@ async function runMaven(
     signal?.throwIfAborted();
     const output = stripVTControlCharacters(String((error as { stdout?: string }).stdout));
     const reason = withoutPasswords(/\[ERROR\] (.+?)( -> \[Help|$)/m.exec(output)?.[1] ?? messageOf(error));
-    throw unavailable(`Maven could not fetch ${what}: ${reason}. ${advice}`);
+    throw new NotFetched(`Maven could not fetch ${what}: ${reason}.`, advice);
   }
 }

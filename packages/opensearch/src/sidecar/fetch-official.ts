@@ -8,7 +8,7 @@ import {
   ShardwrightError,
   withoutPasswords,
 } from '@shardwright/base';
-import { unavailable } from './errors.js';
+import { NotFetched, unavailable } from './errors.js';
 
 const OFFICIAL_SITE = 'https://artifacts.opensearch.org/releases/core/opensearch';
 const OTHER_WAYS = 'Install Maven and a JDK, or name an installed distribution with --opensearch-home.';
@@ -16,8 +16,9 @@ const OTHER_WAYS = 'Install Maven and a JDK, or name an installed distribution w
 /** Downloads the minimal distribution, which bundles a JDK, below `workDir` and returns its home. */
 export async function fetchOfficial(version: string, workDir: string, options: RunOptions): Promise<string> {
   if (process.platform !== 'linux' || !['x64', 'arm64'].includes(process.arch)) {
-    throw unavailable(
-      `OpenSearch publishes no archive for ${process.platform} on ${process.arch}. ${OTHER_WAYS}`,
+    throw new NotFetched(
+      `OpenSearch publishes no archive for ${process.platform} on ${process.arch}.`,
+      OTHER_WAYS,
     );
   }
   const site = (process.env.SHARDWRIGHT_DOWNLOAD_URL || OFFICIAL_SITE).replace(/\/+$/, '');
@@ -52,7 +53,7 @@ export async function downloadChecked(
     options.signal?.throwIfAborted();
     if (error instanceof ShardwrightError || isDiskFull(error)) throw error;
     const reason = messageOf((error as Error).cause ?? error);
-    throw unavailable(withoutPasswords(`Cannot download ${url}: ${reason}. ${advice}`));
+    throw new NotFetched(withoutPasswords(`Cannot download ${url}: ${reason}.`), advice);
   }
 }
 

@@ -1,8 +1,9 @@
 import { canRestore, majorOf, ShardwrightError } from '@shardwright/base';
 
+/** For a job that names no target. */
 export const DEFAULT_VERSION = '3.5.0';
 /** Newest first. */
-export const TESTED_VERSIONS = [DEFAULT_VERSION, '2.19.6'];
+export const TESTED_VERSIONS = ['3.8.0', DEFAULT_VERSION, '2.19.6'];
 
 /** The newest tested version that the target can restore, or else the target's own. */
 export function versionForTarget(targetVersion: string): string {

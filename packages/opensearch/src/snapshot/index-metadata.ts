@@ -49,6 +49,16 @@ export function routingShardsIn(indexMetadata: Buffer): number | undefined {
   return Object.values(body)[0]?.routing_num_shards;
 }
 
+const settingsSchema = z.record(
+  z.string(),
+  z.object({ settings: z.object({ 'index.creation_date': z.string() }) }),
+);
+
+export function creationDateIn(indexMetadata: Buffer): string | undefined {
+  const body = settingsSchema.parse(smileToPlain(decodeMetadataBlob(indexMetadata)));
+  return Object.values(body)[0]?.settings['index.creation_date'];
+}
+
 /** A restore starts a new primary term. With this metadata of one shard, that is term 1, as in a new index. */
 export function beforeFirstTerm(indexMetadata: Buffer): Buffer {
   return editMetadataBlob(indexMetadata, (body) => {

@@ -1,6 +1,7 @@
-import { digestOf, type JsonObject } from '@shardwright/base';
+import type { JsonObject } from '@shardwright/base';
 import { route, SNAPSHOT_NAME } from '@shardwright/opensearch';
-import { isS3, parseS3 } from '@shardwright/storage';
+import type { IndexSettings } from '@shardwright/spec';
+import { type RepositoryPlace, repositoryNameOf, repositoryOf } from './repository.js';
 
 export interface HttpCall {
   method: 'PUT' | 'POST';
@@ -8,35 +9,15 @@ export interface HttpCall {
   body: JsonObject;
 }
 
-export interface RestoreRecipe {
-  jobId: string;
-  index: string;
-  snapshotUuid: string;
-  /** The repository's folder, as the target sees it. */
-  location: string;
-  /** Which of the target's S3 clients reads it. */
-  s3Client?: string | undefined;
+export interface RestoreRecipe extends RepositoryPlace {
   as?: string | undefined;
   replicas?: number | undefined;
   searchable?: boolean | undefined;
 }
 
-/** Unique to the snapshot and its place, so registering it never repoints a repository that is in use. */
-export function repositoryNameOf({ jobId, snapshotUuid, location, s3Client }: RestoreRecipe): string {
-  return `shardwright-${jobId.toLowerCase()}-${digestOf([snapshotUuid, location, s3Client], 8)}`;
-}
-
-export function repositoryOf({ location, s3Client }: Pick<RestoreRecipe, 'location' | 's3Client'>) {
-  if (isS3(location)) {
-    const { bucket, key } = parseS3(location);
-    return {
-      type: 's3',
-      settings: { bucket, base_path: key, ...(s3Client && { client: s3Client }), readonly: true },
-    };
-  }
-  // A url repository can only read.
-  if (/^https?:\/\//.test(location)) return { type: 'url', settings: { url: `${location}/` } };
-  return { type: 'fs', settings: { location, readonly: true } };
+export function replicaSettings(replicas: number | undefined): IndexSettings {
+  if (replicas === undefined) return {};
+  return { 'index.number_of_replicas': String(replicas), 'index.auto_expand_replicas': 'false' };
 }
 
 /** The plain OpenSearch calls that restore an index: one registers its repository, one starts the restore. */
@@ -47,9 +28,7 @@ export function restoreCalls(recipe: RestoreRecipe): [register: HttpCall, start:
     include_global_state: false,
     // In a replacement, "$" would name a group.
     ...(as !== index && { rename_pattern: '.+', rename_replacement: as.replaceAll('$', '\\$') }),
-    ...(replicas !== undefined && {
-      index_settings: { 'index.number_of_replicas': replicas, 'index.auto_expand_replicas': false },
-    }),
+    ...(replicas !== undefined && { index_settings: replicaSettings(replicas) }),
     ...(searchable && { storage_type: 'remote_snapshot' }),
   };
   return [

@@ -55,7 +55,11 @@ class LiveBulk {
         pending = this.account(pending, results, isUnsure);
         if (!busy) return;
         if (pending.length < before) failures = 1;
-        failure = badReply(target, `keeps refusing documents: ${describeFailure(busy.error)}`);
+        failure = badReply(
+          target,
+          `keeps refusing documents: ${describeFailure(busy.error)}`,
+          busy.status === 429,
+        );
       } catch (error) {
         if (hasStatus(error, 413)) return this.sendInHalves(pending, isUnsure);
         if (!mayPass(error)) throw error;

@@ -38,14 +38,15 @@ export async function planAliasMove(
   };
 }
 
-/** One request, so that no search finds both indexes or neither. Returns the indexes that had the alias. */
+/** One request, so that no search finds both indexes or neither. */
 export async function moveAlias(
   target: Cluster,
   alias: string,
   indexes: string[],
   signal: AbortSignal | undefined,
-) {
+): Promise<void> {
   const { from, definition } = await planAliasMove(target, alias, signal);
+  if (canonicalJson(from) === canonicalJson(indexes.toSorted())) return;
   // Only one index can take an alias's writes: the last by name, which for dated names is the newest.
   const { is_write_index: _, ...forReading } = definition;
   const actions = [
@@ -55,5 +56,4 @@ export async function moveAlias(
     })),
   ];
   await target.request('POST', '/_aliases', { body: { actions }, signal });
-  return from;
 }

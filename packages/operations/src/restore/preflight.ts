@@ -1,67 +1,115 @@
-import { canRestore, digestOf, majorOf, mapConcurrently, ShardwrightError } from '@shardwright/base';
 import {
+  canRestore,
+  digestOf,
+  itemAt,
+  majorOf,
+  mapConcurrently,
+  type RunOptions,
+  ShardwrightError,
+} from '@shardwright/base';
+import {
+  askClusterInfo,
   type Cluster,
+  type ClusterInfo,
   checkTargetCanOpen,
   hasStatus,
-  readClusterInfo,
   route,
+  undefinedIfWithheld,
   undefinedOnStatus,
 } from '@shardwright/opensearch';
 import { portableSettings } from '@shardwright/spec';
-import { isS3 } from '@shardwright/storage';
+import type { Store } from '@shardwright/storage';
+import { replicaSettings } from '../build/restore-calls.js';
 import type { JobResult } from '../build/result.js';
 import { planAliasMove } from './alias.js';
+import { shardCopies } from './await-recovery.js';
 import type { ChosenIndex } from './choose-indexes.js';
+import { findOwnIndex } from './own-index.js';
 
-export interface RestoreIntent {
-  alias: string | undefined;
-  searchable: boolean;
-  location: string;
+export interface RestoreIntent extends RunOptions {
+  alias?: string | undefined;
+  replicas?: number | undefined;
+  searchable?: boolean | undefined;
 }
 
-/** Everything that can be known to fail before the target is changed at all. Returns warnings. */
+export interface Findings {
+  warnings: string[];
+  /** The indexes that an earlier run has started. */
+  begun: Set<string>;
+  seesShards: boolean;
+  /** The indexes that have the alias now. */
+  aliasFrom: string[];
+}
+
+/** Everything that can be known to fail before the target is changed at all. */
 export async function preflight(
   target: Cluster,
+  store: Store,
   job: JobResult,
   chosen: ChosenIndex[],
-  { alias, searchable, location }: RestoreIntent,
-  signal: AbortSignal | undefined,
-): Promise<string[]> {
-  const info = await readClusterInfo(target, signal);
-  if (!canRestore(info.version, job.opensearchVersion)) {
+  intent: RestoreIntent,
+): Promise<Findings> {
+  const { alias, replicas, signal } = intent;
+  const info = await askClusterInfo(target, signal);
+  const warnings = checkNodes(info, job, intent);
+  const begun = new Set<string>();
+  await mapConcurrently(chosen, { limit: 8, signal }, async (one) => {
+    const settings = await findOwnIndex(target, store, one, intent).catch(explainDenial);
+    if (settings) begun.add(one.name);
+    // The counts at the end need this right.
+    else
+      await target
+        .request('GET', route`/${one.name}/_search`, { query: { size: 0 }, signal })
+        .catch(undefinedOnStatus(404))
+        .catch(explainDenial);
+    const has = settings?.['index.number_of_replicas'];
+    if (has !== undefined && replicas !== undefined && has !== String(replicas))
+      warnings.push(
+        `An earlier run restored ${one.name} with number_of_replicas ${has}, and that was not changed.`,
+      );
+  });
+  const move =
+    alias === undefined ? undefined : await planAliasMove(target, alias, signal).catch(explainDenial);
+  const seesShards = (await shardCopies(target, itemAt(chosen, 0).name, signal)) !== undefined;
+  if (!seesShards)
+    warnings.push('The target does not allow GET /_cluster/state, so replicas were not waited for.');
+
+  warnings.push(...(await missingPipelines(target, chosen, signal)));
+  const toStart = chosen.filter(({ name }) => !begun.has(name));
+  const distinct = new Map(toStart.map(({ built }) => [digestOf([built.mapping, built.settings]), built]));
+  for (const { mapping, settings } of distinct.values()) {
+    const restored = { ...portableSettings(settings), ...replicaSettings(replicas) };
+    const needs = { mapping, settings: restored, components: job.components, areReplicasFinal: true };
+    warnings.push(...(await checkTargetCanOpen(target, info, needs, signal)));
+  }
+  return { warnings: [...new Set(warnings)], begun, seesShards, aliasFrom: move?.from ?? [] };
+}
+
+function explainDenial(error: unknown): never {
+  if (!hasStatus(error, 403)) throw error;
+  const advice =
+    'A restore cannot do without that, so nothing was changed. docs/privileges.md lists what it needs.';
+  throw new ShardwrightError('TARGET_FAILED', `${error.message} ${advice}`);
+}
+
+function checkNodes(
+  { version, roles }: ClusterInfo,
+  job: JobResult,
+  { searchable }: RestoreIntent,
+): string[] {
+  if (version === undefined) return ['The target does not tell its version, so that was not checked first.'];
+  if (!canRestore(version, job.opensearchVersion)) {
     throw new ShardwrightError(
       'TARGET_INCOMPATIBLE',
-      `The snapshot was built by OpenSearch ${job.opensearchVersion}, which the target's ${info.version} cannot restore. Build again with --target.`,
+      `The snapshot was built by OpenSearch ${job.opensearchVersion}, which the target's ${version} cannot restore. Build again with --target.`,
     );
   }
-  if (isS3(location) && info.components && !info.components.includes('repository-s3')) {
-    const message =
-      'The target lacks the repository-s3 plugin. Install it on every node, or name a copy of the job with --location.';
-    throw new ShardwrightError('TARGET_INCOMPATIBLE', message);
-  }
-  const role = majorOf(info.version) >= 3 ? 'warm' : 'search';
-  if (searchable && info.roles && !info.roles.includes(role)) {
+  const role = majorOf(version) >= 3 ? 'warm' : 'search';
+  if (searchable && roles && !roles.includes(role)) {
     const message = `--searchable needs a node with the ${role} role, and the target has none. Add one, or restore in full.`;
     throw new ShardwrightError('TARGET_INCOMPATIBLE', message);
   }
-  await mapConcurrently(chosen, { limit: 8, signal }, async ({ name }) => {
-    // OpenSearch itself would restore over a closed index.
-    const taken = await target
-      .request('GET', route`/${name}/_settings`, { signal })
-      .catch(undefinedOnStatus(404));
-    if (taken === undefined) return;
-    const message = `The target already has an index or alias named ${name}, and it is never overwritten. Choose another name with --as.`;
-    throw new ShardwrightError('NAME_TAKEN', message);
-  });
-  if (alias !== undefined) await planAliasMove(target, alias, signal);
-
-  const warnings = await missingPipelines(target, chosen, signal);
-  const distinct = new Map(chosen.map(({ built }) => [digestOf([built.mapping, built.settings]), built]));
-  for (const { mapping, settings } of distinct.values()) {
-    const needs = { mapping, settings: portableSettings(settings), components: job.components };
-    warnings.push(...(await checkTargetCanOpen(target, info, needs, signal)));
-  }
-  return [...new Set(warnings)];
+  return [];
 }
 
 /** The settings that name a pipeline. The index opens without it, and then refuses these. */
@@ -85,7 +133,7 @@ async function missingPipelines(
           warnings.push(
             `The target lacks the ${kind} pipeline "${name}". ${refused} the index fail until you create it.`,
           );
-        else if (!hasStatus(error, 401, 403)) throw error;
+        else undefinedIfWithheld(error);
       });
     }
   }

@@ -10,6 +10,7 @@ import {
   ShardwrightError,
   undefinedIfMissing,
 } from '@shardwright/base';
+import type { Patience } from '../patience.js';
 import {
   type Body,
   type ByteRange,
@@ -28,7 +29,10 @@ const DRAFT_PREFIX = '.draft-';
 export class DiskStore implements Store {
   readonly location: string;
 
-  constructor(root: string) {
+  constructor(
+    root: string,
+    readonly patience?: Patience | undefined,
+  ) {
     this.location = path.resolve(root);
   }
 

@@ -1,15 +1,10 @@
-import { createHash } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import type * as Sdk from '@aws-sdk/client-s3';
-import {
-  backoffMs,
-  invalidSpec,
-  messageOf,
-  namedCredentials,
-  ShardwrightError,
-  sleep,
-} from '@shardwright/base';
+import { invalidSpec, ShardwrightError, sleep, waitAfterFailures } from '@shardwright/base';
+import type { Patience } from '../patience.js';
 import { type ByteRange, missingObject, shortObject } from '../store.js';
+import { clientFor } from './s3-client.js';
+import { explain, statusOf } from './s3-errors.js';
 
 /** How often in a row a read may break without giving a byte. */
 const MOST_FRUITLESS_READS = 4;
@@ -34,51 +29,6 @@ export function parseS3(location: string): S3Address {
   return { bucket, key };
 }
 
-export function statusOf(error: unknown): number | undefined {
-  const source = error instanceof ShardwrightError ? error.cause : error;
-  return (source as { $metadata?: { httpStatusCode?: number } } | undefined)?.$metadata?.httpStatusCode;
-}
-
-const clients = new Map<string | undefined, Promise<Sdk.S3>>();
-
-async function createClient(credentialsName: string | undefined): Promise<Sdk.S3> {
-  const named = credentialsName === undefined ? undefined : namedCredentials(credentialsName);
-  const credentials = named && {
-    accessKeyId: named.require('ACCESS_KEY_ID'),
-    secretAccessKey: named.require('SECRET_ACCESS_KEY'),
-    sessionToken: named.get('SESSION_TOKEN'),
-  };
-  const endpoint =
-    named?.get('ENDPOINT_URL') || process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL;
-  const region = named?.get('REGION') || process.env.AWS_REGION || (endpoint && 'us-east-1');
-  // The version is pinned, so its notice about future ones is of no use to our users.
-  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
-  const { S3 } = await import('@aws-sdk/client-s3');
-  const client = new S3({
-    ...(credentials && { credentials }),
-    ...(endpoint ? { endpoint, forcePathStyle: true } : { followRegionRedirects: true }),
-    ...(region && { region }),
-    maxAttempts: 5,
-    // Many S3 servers refuse checksum trailers. The signature's SHA-256 covers each body anyway.
-    requestChecksumCalculation: 'WHEN_REQUIRED',
-    responseChecksumValidation: 'WHEN_REQUIRED',
-    requestHandler: { connectionTimeout: 10_000, socketTimeout: 120_000 },
-  });
-  // Some servers still demand Content-MD5 on a batch delete, which the SDK no longer sends.
-  client.middlewareStack.add(
-    (next, { commandName }) =>
-      (args) => {
-        const request = args.request as { body: string; headers: Record<string, string> };
-        if (commandName === 'DeleteObjectsCommand') {
-          request.headers['content-md5'] = createHash('md5').update(request.body).digest('base64');
-        }
-        return next(args);
-      },
-    { step: 'build' },
-  );
-  return client;
-}
-
 export interface S3Object {
   key: string;
   size: number;
@@ -91,6 +41,7 @@ export class S3Bucket {
   constructor(
     readonly name: string,
     private readonly credentials: string | undefined,
+    private readonly patience: Patience | undefined,
   ) {}
 
   locationOf(key: string): string {
@@ -99,9 +50,8 @@ export class S3Bucket {
 
   /** Runs SDK calls about one key, and explains their failure. */
   async call<Result>(verb: string, key: string, work: (s3: Sdk.S3) => Promise<Result>): Promise<Result> {
-    const client = clients.get(this.credentials) ?? createClient(this.credentials);
-    clients.set(this.credentials, client);
-    return work(await client).catch((error) => Promise.reject(this.explain(error, verb, key)));
+    const client = await clientFor(this.name, this.credentials, this.patience);
+    return work(client).catch((error) => Promise.reject(explain(error, verb, this.locationOf(key))));
   }
 
   async head(key: string): Promise<S3Object | undefined> {
@@ -113,7 +63,10 @@ export class S3Bucket {
           etag: head.ETag ?? '',
           modifiedAt: Number(head.LastModified),
         }),
-        (error) => (statusOf(error) === 404 ? undefined : Promise.reject(error)),
+        async (error) =>
+          statusOf(error) === 404 || (await this.isDeniedForAbsence(key, error))
+            ? undefined
+            : Promise.reject(error),
       ),
     );
   }
@@ -151,7 +104,8 @@ export class S3Bucket {
         IfMatch: etag,
         Range: end === undefined ? undefined : `bytes=${start}-${end - 1}`,
       };
-      const reply = await this.call('read', key, (s3) => s3.getObject(request)).catch((error) => {
+      const reply = await this.call('read', key, (s3) => s3.getObject(request)).catch(async (error) => {
+        if (await this.isDeniedForAbsence(key, error)) throw missingObject(this.locationOf(key));
         throw range && statusOf(error) === 416 ? shortObject(this.locationOf(key), range) : error;
       });
       const body = reply.Body as Readable;
@@ -182,37 +136,21 @@ export class S3Bucket {
         if (start !== end) throw new Error('the reply was cut short');
       } catch (error) {
         if (error instanceof ShardwrightError || ++fruitless > MOST_FRUITLESS_READS)
-          throw this.explain(error, 'read', key);
-        await sleep(backoffMs(fruitless - 1, 50, 2000));
+          throw explain(error, 'read', this.locationOf(key));
+        await sleep(waitAfterFailures(fruitless));
       } finally {
         body.destroy();
       }
     }
   }
 
-  private explain(error: unknown, verb: string, key: string): ShardwrightError {
-    if (error instanceof ShardwrightError) return error;
-    const name = error instanceof Error ? error.name : '';
-    if (name === 'NoSuchKey') return missingObject(this.locationOf(key));
-    const status = statusOf(error);
-    const isSetUp = name === 'CredentialsProviderError' || /Region is missing/.test(messageOf(error));
-    const lasting =
-      isSetUp ||
-      status === 501 ||
-      (status !== undefined &&
-        status >= 300 &&
-        status < 500 &&
-        !/Timeout|Expired|Throttl|SlowDown|Conflict|NoSuchUpload/.test(name) &&
-        status !== 429);
-    const advice = lasting
-      ? 'Check the bucket, AWS_REGION, and the credentials and their rights.'
-      : 'Check the server, and AWS_ENDPOINT_URL.';
-    const reason = status === undefined ? messageOf(error) || name : `${status} ${name}: ${messageOf(error)}`;
-    const message = `Cannot ${verb} ${this.locationOf(key)}: ${reason.replace(/\.$/, '')}. ${advice}`;
-    // The SDK's error is not kept: it can quote the signed request.
-    return new ShardwrightError('STORE_FAILED', message, {
-      retryable: !lasting,
-      cause: { $metadata: { httpStatusCode: status } },
-    });
+  /** Under a policy that lets only some prefixes be listed, S3 answers 403 for a missing key. A listing tells the two apart. */
+  private async isDeniedForAbsence(key: string, error: unknown): Promise<boolean> {
+    if (statusOf(error) !== 403) return false;
+    const request = { Bucket: this.name, Prefix: key, MaxKeys: 1 };
+    return this.call('list', key, (s3) => s3.listObjectsV2(request)).then(
+      ({ Contents = [], IsTruncated }) => (Contents[0] ? Contents[0].Key !== key : !IsTruncated),
+      (failure) => (statusOf(failure) === 403 ? false : Promise.reject(failure)),
+    );
   }
 }

@@ -1,17 +1,26 @@
 import { collect, hasCode } from '@shardwright/base';
 import { type InputFile, inputChanged, isHiddenName } from '../input-file.js';
-import { parseS3, S3Bucket, type S3Object, statusOf } from './s3-bucket.js';
+import type { StoreAccess } from '../store.js';
+import { parseS3, S3Bucket, type S3Object } from './s3-bucket.js';
+import { statusOf } from './s3-errors.js';
 
 /** The objects that an s3:// key, prefix or glob names. */
-export async function findOnS3(input: string, credentials: string | undefined): Promise<InputFile[]> {
+export async function findOnS3(input: string, { credentials, patience }: StoreAccess): Promise<InputFile[]> {
   const { bucket: name, key } = parseS3(input);
-  const bucket = new S3Bucket(name, credentials);
+  const bucket = new S3Bucket(name, credentials, patience);
   const describe = ({ key, size, etag }: S3Object) => ({
     location: bucket.locationOf(key),
     size,
     revision: etag,
   });
-  const exact = key === '' || input.endsWith('/') ? undefined : await bucket.head(key);
+  // A policy for "exports/*" denies the key "exports" itself, which says nothing about the folder.
+  let denial: unknown;
+  const noteDenial = (error: unknown) => {
+    if (statusOf(error) !== 403) throw error;
+    denial ??= error;
+    return undefined;
+  };
+  const exact = key === '' || input.endsWith('/') ? undefined : await bucket.head(key).catch(noteDenial);
   if (exact) return [describe(exact)];
 
   const below = async (folder: string) => {
@@ -23,6 +32,7 @@ export async function findOnS3(input: string, credentials: string | undefined): 
   const inFolder = await below(key);
   const { default: picomatch } = await import('picomatch');
   const { base, isGlob } = picomatch.scan(key);
+  if (inFolder.length === 0 && !isGlob && denial) throw denial;
   if (inFolder.length > 0 || !isGlob) return inFolder.map(describe);
   const matches = picomatch([key, `${key}/**`]);
   return (await below(base)).filter((object) => matches(object.key)).map(describe);
@@ -32,11 +42,11 @@ export async function* readFromS3(
   file: InputFile,
   start: number,
   end: number,
-  credentials: string | undefined,
+  { credentials, patience }: StoreAccess,
 ) {
   const { bucket, key } = parseS3(file.location);
   try {
-    yield* new S3Bucket(bucket, credentials).read(
+    yield* new S3Bucket(bucket, credentials, patience).read(
       key,
       { start, end },
       { etag: file.revision, size: file.size },

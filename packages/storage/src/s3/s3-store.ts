@@ -1,17 +1,20 @@
 import { createReadStream } from 'node:fs';
 import fs from 'node:fs/promises';
 import { Readable } from 'node:stream';
-import { backoffMs, collect, mapConcurrently, range, retry } from '@shardwright/base';
+import { collect, mapConcurrently, range, retry } from '@shardwright/base';
+import type { Patience } from '../patience.js';
 import {
   type Body,
   type ByteRange,
   checkKey,
   missingObject,
   type Store,
+  type StoreAccess,
   type StoredObject,
   withBodyErrors,
 } from '../store.js';
-import { parseS3, S3Bucket, statusOf } from './s3-bucket.js';
+import { parseS3, S3Bucket } from './s3-bucket.js';
+import { statusOf } from './s3-errors.js';
 
 const MIB = 1024 * 1024;
 const MOST_PARTS = 10_000;
@@ -19,9 +22,7 @@ const MOST_DELETES = 1000;
 const PARALLEL_PARTS = 2;
 const PARALLEL_COPY_PARTS = 4;
 
-export interface S3StoreOptions {
-  /** The name of the credentials. By default, the AWS chain. */
-  credentials?: string | undefined;
+export interface S3StoreOptions extends StoreAccess {
   /** The least size of an uploaded part. */
   partBytes?: number;
   /** A larger object is copied in parts of this size. One copy call takes 5 GB at most. */
@@ -31,6 +32,7 @@ export interface S3StoreOptions {
 /** A prefix of a bucket. All parts of an upload but the last are equal, as some servers demand. */
 export class S3Store implements Store {
   readonly location: string;
+  readonly patience: Patience | undefined;
   private readonly bucket: S3Bucket;
   private readonly prefix: string;
   private readonly partBytes: number;
@@ -38,10 +40,11 @@ export class S3Store implements Store {
 
   constructor(
     location: string,
-    { credentials, partBytes = 8 * MIB, copyPartBytes = 512 * MIB }: S3StoreOptions = {},
+    { credentials, patience, partBytes = 8 * MIB, copyPartBytes = 512 * MIB }: S3StoreOptions = {},
   ) {
     const { bucket, key } = parseS3(location);
-    this.bucket = new S3Bucket(bucket, credentials);
+    this.bucket = new S3Bucket(bucket, credentials, patience);
+    this.patience = patience;
     this.prefix = key === '' ? '' : `${key}/`;
     this.location = this.bucket.locationOf(this.prefix).slice(0, -1);
     this.partBytes = partBytes;
@@ -75,10 +78,9 @@ export class S3Store implements Store {
           (error) => (statusOf(error) === 412 ? false : Promise.reject(error)),
         );
     return retry(put, {
-      tries: 6,
+      tries: 4,
       // Another write of the key was under way, and has not said yet whether it won.
       retries: (error) => statusOf(error) === 409,
-      waitMs: (failures) => backoffMs(failures - 1, 50, 1000),
     });
   }
 

@@ -1,4 +1,4 @@
-import { canRestore, invalidSpec, majorOf, ShardwrightError } from '@shardwright/base';
+import { canRestore, invalidSpec, ShardwrightError } from '@shardwright/base';
 import { DEFAULT_VERSION, versionForTarget } from '@shardwright/opensearch';
 
 export interface VersionFacts {
@@ -27,7 +27,8 @@ export function chooseVersion({ asked, given, planned, target }: VersionFacts): 
       `The target runs OpenSearch ${target}, which cannot restore a snapshot built by ${version}. Build with ${versionForTarget(target)}.`,
     );
   }
-  const olderMajor = target && !asked && !given && majorOf(version) < majorOf(target);
+  // Releases that differ in their patch level alone have the same features.
+  const isOlder = target && !asked && !given && !target.startsWith(version.replace(/\d+$/, ''));
   const warning = `The index is built by ${version}, the newest tested version that the target's ${target} can restore. To use the target's own, pass --opensearch-version ${target}.`;
-  return { version, warnings: olderMajor ? [warning] : [] };
+  return { version, warnings: isOlder ? [warning] : [] };
 }

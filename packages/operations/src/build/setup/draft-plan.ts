@@ -3,11 +3,11 @@ import { defineIndex } from '@shardwright/documents';
 import { attemptFolder, newAttemptId } from '@shardwright/engine';
 import { findInput, inputBytesOf, isSeekable, jsonBytesOf } from '@shardwright/inputs';
 import {
+  askClusterInfo,
   type Cluster,
   checkTargetCanOpen,
   connect,
   pluginNameOf,
-  readClusterInfo,
   targetAccess,
 } from '@shardwright/opensearch';
 import {
@@ -61,7 +61,7 @@ async function draftWith(
   const { transform, analysisFiles, ...loaded } = await loadJobFiles(spec, allowRead);
   const definition = indexDefinitionOf({ ...loaded, shards: spec.shards });
   const removes = removalsOf(loaded);
-  const info = target && (await readClusterInfo(target, signal));
+  const info = target && (await askClusterInfo(target, signal));
   const { version, warnings } =
     (await request.chooseVersion?.(info?.version)) ??
     chooseVersion({
@@ -70,6 +70,10 @@ async function draftWith(
       planned: existing?.opensearchVersion,
       target: info?.version,
     });
+  if (info && info.version === undefined)
+    warnings.push(
+      `The target does not tell its version. Make sure that it can restore what ${version} builds.`,
+    );
   const remote = (target && spec.templates ? await readTemplates(target, signal) : []).map((template) => ({
     ...template,
     settings: settingsWhere(template.settings, (key) => !removes(key)),

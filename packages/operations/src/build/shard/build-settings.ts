@@ -1,5 +1,4 @@
-import { compareVersions } from '@shardwright/base';
-import { type IndexSettings, portableSettings, settingsWhere } from '@shardwright/spec';
+import { type IndexSettings, isKnownSetting, portableSettings, settingsWhere } from '@shardwright/spec';
 
 /** These are about the whole index, its copies or its readers, and leave a shard's files alone. */
 const NOT_FOR_ONE_SHARD =
@@ -34,7 +33,6 @@ export function buildSettings(settings: IndexSettings, version: string): IndexSe
     portableSettings(settings),
     (key) => !NOT_FOR_ONE_SHARD.test(key) && !ALREADY_RUN.test(key),
   );
-  // index.use_compound_file came with 2.13.
-  const defaults = compareVersions(version, '2.13.0') >= 0 ? DEFAULT_LEVERS : {};
+  const defaults = settingsWhere(DEFAULT_LEVERS, (key) => isKnownSetting(key, version));
   return { ...defaults, ...kept, ...FIXED_LEVERS };
 }

@@ -1,4 +1,4 @@
-import { backoffMs, itemAt, range, sleep } from '@shardwright/base';
+import { itemAt, range, sleep, triesWithin, waitAfterFailures } from '@shardwright/base';
 import { actionOf, CONDITIONAL, inputLineOf, type SpilledRecord } from '@shardwright/documents';
 import { type Cluster, describeFailure, hasStatus, route, sidecarFailure } from '@shardwright/opensearch';
 import type { RejectLog } from '../../shared/rejects/reject-log.js';
@@ -6,7 +6,7 @@ import type { Bulk } from './bulk.js';
 
 export const BULK_TIMEOUT_MS = 600_000;
 /** About two minutes of backing off. */
-const MOST_RETRIES = 30;
+const MOST_TRIES = triesWithin(120_000);
 
 interface ItemResult {
   status: number;
@@ -39,16 +39,16 @@ export class BulkSender {
 
   async send(bulk: Batch, signal: AbortSignal): Promise<void> {
     let pending = bulk;
-    for (let retry = 0; ; retry++) {
+    for (let tries = 1; ; tries++) {
       const results = await this.post(pending, signal);
       const busy = results.find(({ status }) => status === 429);
       pending = batchOf(await this.account(pending, results));
       if (!busy) break;
       // A block, such as that of a full disk, also answers 429, and waiting does not lift it.
-      if (retry === MOST_RETRIES || busy.error?.type === 'cluster_block_exception') {
+      if (tries === MOST_TRIES || busy.error?.type === 'cluster_block_exception') {
         throw sidecarFailure(this.cluster, `keeps refusing documents: ${describeFailure(busy.error)}`);
       }
-      await sleep(backoffMs(retry, 50, 5000), signal);
+      await sleep(waitAfterFailures(tries), signal);
     }
     this.tally(bulk.count);
   }

@@ -18,13 +18,16 @@ import type { BuildAttempt } from '../plan.js';
 import { withScratchIndex } from '../scratch.js';
 import { assertSidecarServes, settingsNamingFiles, withAnalysisFiles } from '../sidecar-needs.js';
 
+const LATER = 'If it came with a later OpenSearch, build with --target or --opensearch-version.';
+
 function adviceOn(reason: string): string {
   const equivalent = equivalentOf(reason);
   if (equivalent) return equivalent;
   if (/unknown setting|\[index\.codec\]/.test(reason))
-    return 'If that comes from a plugin, name it with --plugins. Otherwise set it to null in --settings.';
+    return `If that comes from a plugin, name it with --plugins. ${LATER} Otherwise set it to null in --settings.`;
   if (/No handler for type|Unknown \w+ type/.test(reason))
-    return 'If that comes from a plugin, name it with --plugins.';
+    return `If that comes from a plugin, name it with --plugins. ${LATER}`;
+  if (/unknown parameter|unsupported parameters/i.test(reason)) return LATER;
   const isFile = /_path\b|Failed to build (analyzers|synonyms)/.test(reason);
   return isFile ? 'Give the files that the settings name with --analysis-files.' : '';
 }
