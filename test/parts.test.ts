@@ -149,21 +149,22 @@ test('hundreds of splits reach their shards through catalogs, with new fields, r
 
 test.each([
   ['JSONL', (rows) => jsonl(rows.map(([n, pad]) => `{"n":${n},"pad":"${pad}"}`))],
-  ['CSV', (rows) => `n,pad\n${rows.map((row) => `${row}\n`).join('')}`],
+  ['CSV', (rows) => `n,pad\n${rows.map((row) => `${row}\n`.replace(/^x/, 'x,x')).join('')}`],
 ])(
   'one gzip file of %s commits its progress, so that a second run starts near the failure',
-  async (_, write) => {
+  async (format, write) => {
     const rows = numbered(9000, (n) => [
       n === 100 || n === 8900 ? 'x' : n,
       `p${(n * 7919).toString(36)}`.repeat(200),
     ]);
     const spec = specFor(gzipSync(write(rows)), {
+      format: format.toLowerCase(),
       splitBytes: 20_000,
       shards: 1,
       maxRejected: 1,
       mapping: { dynamic: false, properties: { n: { type: 'integer' } } },
     });
-    // JSONL finds its bad records while it reads, since they are no JSON. So does a table, by their type.
+    // Both bad records are found while reading: they are no JSON, or have a cell too many.
     expect((await failureOf(build(spec))).code).toBe('BAD_RECORD');
     const steps = () => filesBelow(`${jobDir(spec)}/_temporary/partition-0.steps`);
     const earlier = steps().length;

@@ -67,6 +67,6 @@ export function describeJob(result: JobResult): string {
       ? 'or with plain calls, which _SUCCESS has for each index:'
       : 'or with plain calls:',
     ...curls,
-    result.location.startsWith('s3://') ? ON_AMAZON : `${ON_AMAZON} ${COPY_FIRST}`,
+    result.location.startsWith('s3://') ? ON_AMAZON : `${ON_AMAZON}\n${COPY_FIRST}`,
   ].join('\n');
 }

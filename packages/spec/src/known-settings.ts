@@ -53,7 +53,7 @@ const LATER = new Map<string, string>([
   ['use_compound_file', '2.15.0'],
   ...[
     ...names(`bulk.adaptive_shard_selection.enabled mapping.dynamic_properties.lucene_field.limit number_of_virtual_shards
-      pluggable.dataformat pluggable.dataformat.enabled`),
+      pluggable.dataformat pluggable.dataformat.enabled ingestion_source.warmup.lag_threshold ingestion_source.warmup.timeout`),
   ].map((name) => [name, '3.8.0'] as const),
 ]);
 
