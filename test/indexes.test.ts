@@ -40,8 +40,12 @@ test('a pattern gives each document its index, and restore and verify take all o
   );
   const some = await cli(['restore', job, '--target', NODE, '--index', '*-beta-2024.02']);
   expect(some.stdout).toContain(`Restored ${names[3]}: 15 documents`);
+  await call(NODE, 'PUT', `/${names[2]}`);
   expect((await failureOf(restore(job, { target: NODE }))).code).toBe('NAME_TAKEN');
   expect(await exists(NODE, names[0])).toBe(false);
+  await call(NODE, 'DELETE', `/${names[2]}`);
+  const rest = await restore(job, { target: NODE });
+  expect(rest.indexes.map(({ resumed }) => resumed)).toEqual([undefined, undefined, undefined, true]);
 
   const all = await restore(job, { target: NODE, as: '{index}-v2', alias: `${spec.index}-all` });
   expect(all.indexes.map(({ documents }) => documents)).toEqual([30, 15, 30, 15]);
