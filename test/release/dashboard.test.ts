@@ -16,7 +16,9 @@ const textOf = (page, section) => page.getByRole('region', { name: section }).in
 
 test('by keyboard alone: sign in, submit, see a shard fail, retry it, and restore with the command shown', async () => {
   const fleet = await startFleet({ env: { SHARDWRIGHT_API_TOKEN: 'hunter2' } });
-  const records = [...numbered(30), { _id: '1', n: MARKUP }];
+  // The ids 5, 2 and 1 go to shards 0, 1 and 2. The smallest is built last.
+  const large = ['5', '2'].map((_id) => ({ _id, padding: 'p'.repeat(5000) }));
+  const records = [...numbered(28), ...large, { _id: '1', n: MARKUP }];
   const input = writeFile(tempDir(), `${MARKUP}.jsonl`, jsonl(records));
   const [index, output] = [indexName(), `${tempDir()}/it's $(here)`];
   const [{ url }] = await Promise.all([

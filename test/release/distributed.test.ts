@@ -76,15 +76,16 @@ test('the differential test, through submit --wait, with two workers and S3', as
 test('a lasting fault fails the job at once and names the shard; retry reruns only what is left', async () => {
   const fleet = await startFleet();
   await Promise.all([fleet.coordinator(), fleet.worker()]);
-  // With three shards, these ids go to shards 0, 1 and 2.
+  // With three shards, these ids go to shards 0, 1 and 2. The smallest is built last.
+  const padding = 'p'.repeat(2000);
   const spec = {
     ...jobOf(0, { shards: 3 }),
     input: writeFile(
       tempDir(),
       'in.jsonl',
       jsonl([
-        { _id: '5', n: 0 },
-        { _id: '2', n: 1 },
+        { _id: '5', n: 0, padding },
+        { _id: '2', n: 1, padding },
         { _id: '1', n: 'x' },
       ]),
     ),

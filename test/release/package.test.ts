@@ -2,16 +2,11 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { cachedDistribution } from '@shardwright/opensearch';
 import { expect, test } from 'vitest';
-import { numbered, tempDir, writeFile } from '../support/files.ts';
+import { numbered, tempDir } from '../support/files.ts';
 import { jobDir, specFor } from '../support/jobs.ts';
 import { count, NODE } from '../support/opensearch.ts';
-import { cli, flagsOf, REPO, start } from '../support/processes.ts';
-
-async function run(cwd, command, ...args) {
-  const { status, stdout, stderr } = await start(command, args, { cwd }).done;
-  expect(status, `${command} ${args.join(' ')}\n${stdout}${stderr}`).toBe(0);
-  return stdout;
-}
+import { cli, flagsOf, REPO } from '../support/processes.ts';
+import { compileProgram, emptyProject, run } from '../support/projects.ts';
 
 async function packed() {
   const dir = tempDir();
@@ -44,8 +39,7 @@ test.each([
   ['npm pack', packed],
   ['a git URL', gitUrl],
 ])('installed from %s, the command and the typed library work', async (_, source) => {
-  const project = tempDir();
-  writeFile(project, 'package.json', '{"type":"module"}');
+  const project = emptyProject();
   await run(project, 'npm', 'install', '--prefer-offline', '--no-audit', await source());
 
   const spec = specFor(numbered(100));
@@ -53,17 +47,7 @@ test.each([
   await run(project, 'npx', 'shardwright', 'restore', jobDir(spec), '--target', NODE);
   expect(await count(NODE, spec.index)).toBe(100);
 
-  writeFile(project, 'program.ts', PROGRAM);
-  const types = ['--types', 'node', '--typeRoots', `${REPO}node_modules/@types`, '--skipLibCheck'];
-  await run(
-    project,
-    `${REPO}node_modules/.bin/tsc`,
-    'program.ts',
-    '--strict',
-    '--module',
-    'nodenext',
-    ...types,
-  );
+  await compileProgram(project, PROGRAM);
   await run(project, process.execPath, 'program.js', spec.output, `${spec.index}-library`, NODE);
   expect(await count(NODE, `${spec.index}-library`)).toBe(2);
 });

@@ -1,36 +1,19 @@
 import fs from 'node:fs';
 import { beforeAll, expect, test } from 'vitest';
-import { tempDir, writeFile } from '../support/files.ts';
 import { startFleet } from '../support/fleet.ts';
 import { getOldRelease, OLD_RELEASE, oldFleetOn } from '../support/old-release.ts';
 import { indexName, NODE } from '../support/opensearch.ts';
-import { REPO, start } from '../support/processes.ts';
+import { REPO } from '../support/processes.ts';
+import { compileProgram, emptyProject, run } from '../support/projects.ts';
 
 beforeAll(getOldRelease);
 
-async function run(cwd, command, ...args) {
-  const { status, stdout, stderr } = await start(command, args, { cwd }).done;
-  expect(status, stdout + stderr).toBe(0);
-  return stdout;
-}
-
 /** Type-checks and compiles the program in a project that has `release` as its shardwright. */
 async function compiledAgainst(release) {
-  const project = tempDir();
-  writeFile(project, 'package.json', '{"type":"module"}');
-  fs.copyFileSync(`${REPO}test/fixtures/program-762f8d1.ts`, `${project}/program.ts`);
+  const project = emptyProject();
   fs.mkdirSync(`${project}/node_modules`);
   fs.symlinkSync(release, `${project}/node_modules/shardwright`);
-  const types = ['--types', 'node', '--typeRoots', `${REPO}node_modules/@types`, '--skipLibCheck'];
-  await run(
-    project,
-    `${REPO}node_modules/.bin/tsc`,
-    'program.ts',
-    '--strict',
-    '--module',
-    'nodenext',
-    ...types,
-  );
+  await compileProgram(project, fs.readFileSync(`${REPO}test/fixtures/program-762f8d1.ts`, 'utf8'));
   return project;
 }
 
