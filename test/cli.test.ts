@@ -93,3 +93,18 @@ test('SIGTERM stops a build in order and says how to resume', async () => {
   expect(await call(NODE, 'GET', `/${alias}*`)).toEqual({});
   expect(filesBelow(jobDir(spec)).filter((name) => name.includes('build-0'))).toEqual([]);
 });
+
+test('a build on one machine spends no time on loading the libraries of a fleet', async () => {
+  const lister = writeFile(
+    tempDir(),
+    'list-modules.cjs',
+    "process.on('exit', () => require('node:fs').appendFileSync(__filename + '.txt', Object.keys(require.cache).join()));",
+  );
+  const env = { NODE_OPTIONS: `--require ${JSON.stringify(lister)}` };
+  expect((await cli(['build', ...flagsOf(specFor(numbered(5)))], { env })).stdout).toContain('5 indexed');
+  const packages = fs.readFileSync(`${lister}.txt`, 'utf8').match(/(?<=node_modules\/)[\w-]+/g);
+  expect(packages).toContain('commander');
+  expect(packages.filter((name) => ['bullmq', 'ioredis', 'prom-client', 'fastify'].includes(name))).toEqual(
+    [],
+  );
+});

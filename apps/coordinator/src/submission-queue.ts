@@ -11,13 +11,13 @@ import {
 } from '@shardwright/base';
 import {
   bullOptions,
-  hasEnded,
   type JobService,
   type JobStatus,
   jobSummarySchema,
   logBullError,
   type RedisLink,
 } from '@shardwright/fleet';
+import { hasEnded } from '@shardwright/spec';
 import { type Job, UnrecoverableError, WaitingError, Worker } from 'bullmq';
 
 const FOLLOW_EVERY_MS = 250;

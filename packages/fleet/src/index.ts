@@ -11,7 +11,6 @@ export {
 export { type ClaimedJob, JobRegistry, type JobRun, type Lease } from './job-registry.js';
 export { JobService } from './job-service.js';
 export {
-  hasEnded,
   type JobStatus,
   type JobSummary,
   jobStatusSchema,

@@ -1,7 +1,8 @@
 import { parseJson, ShardwrightError, stringifyJson } from '@shardwright/base';
 import type { OrderBook } from '@shardwright/engine';
 import type { OperationName, SubmittedSpec } from '@shardwright/spec';
-import { hasEnded, type JobStatus, type JobSummary, jobSummarySchema } from './job-status.js';
+import { hasEnded } from '@shardwright/spec';
+import { type JobStatus, type JobSummary, jobSummarySchema } from './job-status.js';
 import type { RedisLink } from './redis.js';
 
 const KEEP_ENDED_SECONDS = 7 * 24 * 3600;

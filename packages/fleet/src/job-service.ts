@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import path from 'node:path';
 import { canonicalJson, invalidSpec, type JsonObject, ShardwrightError } from '@shardwright/base';
 import {
+  hasEnded,
   JOB_ID_PATTERN,
   jobIdFor,
   operationOf,
@@ -15,7 +16,7 @@ import {
 } from '@shardwright/spec';
 import { jobLocation, openStore } from '@shardwright/storage';
 import { type JobRegistry, type JobRun, queuedStatus } from './job-registry.js';
-import { hasEnded, type JobStatus, type JobSummary } from './job-status.js';
+import type { JobStatus, JobSummary } from './job-status.js';
 
 /** What users do with jobs. Every way in ends here: the CLI, the client, HTTP and the BullMQ queue. */
 export class JobService {

@@ -8,7 +8,7 @@ import {
   type LoadResult,
   loadResultSchema,
 } from '@shardwright/operations';
-import { OPERATION_NAMES, type OperationName } from '@shardwright/spec';
+import { JOB_STATES, OPERATION_NAMES, type OperationName } from '@shardwright/spec';
 import { z } from 'zod';
 
 const time = z.iso.datetime();
@@ -17,7 +17,7 @@ export const jobSummarySchema = z.object({
   formatVersion: z.literal(1),
   jobId: z.string(),
   operation: z.enum(OPERATION_NAMES).optional().describe('absent for a build'),
-  state: z.enum(['queued', 'planning', 'running', 'committing', 'completed', 'failed', 'cancelled']),
+  state: z.enum(JOB_STATES),
   location: z.string().describe("the job's folder"),
   submittedAt: time,
   endedAt: time.optional(),
@@ -97,7 +97,3 @@ export type JobStatus<Name extends OperationName = 'build'> = Omit<
 > & {
   result?: OperationResults[Name] | undefined;
 };
-
-export function hasEnded({ state }: JobSummary): boolean {
-  return state === 'completed' || state === 'failed' || state === 'cancelled';
-}

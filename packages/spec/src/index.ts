@@ -39,6 +39,7 @@ export {
   parseWith,
   type ValidJobSpec,
 } from './job-spec.js';
+export { hasEnded, JOB_STATES } from './job-states.js';
 export { isKnownSetting } from './known-settings.js';
 export {
   type CompareSpec,

@@ -10,8 +10,9 @@ import {
   sleep,
   stringifyJson,
 } from '@shardwright/base';
-import { hasEnded, type JobStatus, type JobSummary, type OperationResults } from '@shardwright/fleet';
+import type { JobStatus, JobSummary, OperationResults } from '@shardwright/fleet';
 import {
+  hasEnded,
   jobIdFor,
   loadJobFiles,
   type OperationName,
