@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createClient, type JobStatus, restore } from '@shardwright/api';
 import { itemAt, range, sleep } from '@shardwright/base';
+import { hasEnded } from '@shardwright/spec';
 import type { CorpusName } from './corpora.js';
 import { type Figures, inTurns, timed, type Watched, watchCpu } from './measure.js';
 import type { Later } from './nodes.js';
@@ -127,7 +128,7 @@ export async function killedWorker(name: CorpusName, setup: Setup, later: Later)
   const killed = buildOn(fleet, inParts(8), async (jobId, replaceWorker) => {
     for (; ; await sleep(100)) {
       const { progress, state } = await fleet.client.status(jobId);
-      if (state === 'completed' || state === 'failed') throw new Error(`The job ${state} before the kill`);
+      if (hasEnded({ state })) throw new Error(`The job ${state} before the kill`);
       if (progress?.stage === 'build' && progress.done >= (progress.total * 5) / 8) return replaceWorker();
     }
   });

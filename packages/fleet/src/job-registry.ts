@@ -1,7 +1,6 @@
 import { parseJson, ShardwrightError, stringifyJson } from '@shardwright/base';
 import type { OrderBook } from '@shardwright/engine';
-import type { OperationName, SubmittedSpec } from '@shardwright/spec';
-import { hasEnded } from '@shardwright/spec';
+import { hasEnded, type OperationName, type SubmittedSpec } from '@shardwright/spec';
 import { type JobStatus, type JobSummary, jobSummarySchema } from './job-status.js';
 import type { RedisLink } from './redis.js';
 
