@@ -62,6 +62,16 @@ export const selectionSchema = z.object({
     .describe('only these batches, such as 2024-03'),
 });
 
+/** The fields of a spec that say what is read of a snapshot repository. */
+export const snapshotChoiceSchema = z.object({
+  snapshot: text
+    .optional()
+    .describe('the snapshot to read from a repository (default: the newest that succeeded)'),
+  sourceIndex: text
+    .optional()
+    .describe('its indexes or data streams, such as logs-*,-logs-old (needed if it has several)'),
+});
+
 /** The fields that say how hard a live cluster may be worked. They can change while a job runs. */
 export const paceSchema = z.object({
   maxDocsPerSecond: wholeNumber(0).optional().describe('across all workers; 0 is no limit'),
@@ -80,6 +90,7 @@ export const paceSchema = z.object({
 });
 
 export type Selection = z.infer<typeof selectionSchema>;
+export type SnapshotChoice = z.infer<typeof snapshotChoiceSchema>;
 export type Pace = z.infer<typeof paceSchema>;
 
 export interface ClusterInput {

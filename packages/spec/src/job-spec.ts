@@ -5,7 +5,13 @@ import {
   isJsonObject,
 } from '@shardwright/base';
 import { z } from 'zod';
-import { paceSchema, selectionSchema, sourceAccessSchema, targetAccessSchema } from './cluster-options.js';
+import {
+  paceSchema,
+  selectionSchema,
+  snapshotChoiceSchema,
+  sourceAccessSchema,
+  targetAccessSchema,
+} from './cluster-options.js';
 import { checked, oneOf, text, wholeNumber } from './field-types.js';
 import { indexPatternProblem } from './name-pattern.js';
 import { JOB_ID_PATTERN } from './names.js';
@@ -25,7 +31,9 @@ const credentialsName = z
 export const jobSpecSchema = z.strictObject({
   input: z
     .union([text, z.array(text).min(1, 'must not be empty')], 'must be a path or a list of paths')
-    .describe('files, folders or globs, on disk or s3://, read in this order; or the URL of an index'),
+    .describe(
+      'files, folders or globs, on disk or s3://, read in this order; a snapshot repository; or the URL of an index',
+    ),
   index: checked(indexPatternProblem).describe(
     'the name of the index, or a pattern such as logs-{tenant}-{at|yyyy.MM}',
   ),
@@ -54,6 +62,7 @@ export const jobSpecSchema = z.strictObject({
   idField: text.optional().describe('the field that holds the id (default: _id, else the position)'),
   routingField: text.optional().describe('the field that holds the routing value (default: _routing)'),
   ...readOptionsSchema.shape,
+  ...snapshotChoiceSchema.shape,
   ...selectionSchema.shape,
   ...paceSchema.shape,
   ...sourceAccessSchema.shape,
@@ -73,6 +82,7 @@ export const jobSpecSchema = z.strictObject({
     .optional()
     .describe('ingest pipelines by name, as GET /_ingest/pipeline gives them'),
   templates: z.boolean().optional().describe("start from the target's index templates"),
+  dataStream: z.boolean().optional().describe('make the result restore as a data stream'),
   maxIndexes: wholeNumber(1, 10_000).optional().describe('how many indexes the job may make (default: 1000)'),
   shardBytes: wholeNumber(1)
     .optional()

@@ -1,5 +1,11 @@
 import { z } from 'zod';
-import { paceSchema, querySchema, selectionSchema, sourceAccessSchema } from './cluster-options.js';
+import {
+  paceSchema,
+  querySchema,
+  selectionSchema,
+  snapshotChoiceSchema,
+  sourceAccessSchema,
+} from './cluster-options.js';
 import { oneOf, text, wholeNumber } from './field-types.js';
 import { jobSpecSchema } from './job-spec.js';
 
@@ -8,8 +14,9 @@ export const LOAD_ACTIONS = ['index', 'create', 'update', 'upsert', 'delete'] as
 const { input, output, jobId, target, splitBytes, inputCredentials, outputCredentials } = jobSpecSchema.shape;
 
 export const exportSpecSchema = z.strictObject({
-  input: input.describe('the source: http(s)://host[/prefix]/index'),
+  input: input.describe('the source: http(s)://host[/prefix]/index, or a snapshot repository'),
   output: output.describe('the folder or s3:// prefix that receives the files; the same one resumes'),
+  ...snapshotChoiceSchema.shape,
   ...selectionSchema.shape,
   again: z.boolean().optional().describe('read the batches of --batch anew, though they are done'),
   readers: wholeNumber(1, 64)
@@ -39,6 +46,11 @@ export const loadSpecSchema = afterBuildSchema.extend({
   since: text
     .optional()
     .describe('the folder of a job, export or load: takes only what the source has changed since'),
+  sinceSnapshot: text
+    .optional()
+    .describe(
+      'an earlier snapshot in the same repository: applies only what differs from it, deletes included',
+    ),
   fromNow: z
     .boolean()
     .optional()

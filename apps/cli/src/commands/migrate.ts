@@ -24,6 +24,7 @@ const FOR_BUILD_ONLY = [
   'settings',
   'pipelines',
   'templates',
+  'dataStream',
   'shardBytes',
   'plugins',
   'analysisFiles',
