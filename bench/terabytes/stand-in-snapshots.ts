@@ -53,6 +53,7 @@ export function listingsOf(segments: { name: string; size: number }[][], lastSeq
       facts: Buffer.alloc(16 + 1 + 32 + 1),
       fieldInfoFiles: [],
       docValueFiles: [],
+      ...{ id: '', codec: '', deletesGeneration: -1, deleted: 0, softDeleted: 0 },
     })),
     userData: new Map(['local_checkpoint', 'max_seq_no'].map((key) => [key, String(lastSeqNo)])),
     footer: FOOTER,

@@ -1,14 +1,28 @@
+import type { RepositoryListing } from '@shardwright/api';
 import { formatBytes, formatCount, isJsonObject, type JsonObject, plural, sum } from '@shardwright/base';
 import type { DryRunReport } from '@shardwright/operations';
 import { describeSlowWay } from './describe-slow-ways.js';
 
 const MOST_CHARACTERS = 400;
 const MOST_LINES = 40;
+const PARTS_OF = new Map([
+  ['cluster', 'slice'],
+  ['snapshot', 'segment'],
+]);
+
+export function describeRepository({ location, snapshots }: RepositoryListing): string {
+  const lines = snapshots.map(({ name, state, startedAt, indexes, dataStreams }) => {
+    const sources = [...dataStreams.map((stream) => `${stream} (data stream)`), ...indexes];
+    return `  ${name}, ${startedAt}, ${state.toLowerCase()}: ${sources.join(', ')}`;
+  });
+  return [`Snapshots in ${location}:`, ...(lines.length > 0 ? lines : ['  none'])].join('\n');
+}
 
 export function describeDryRun(
-  { inputs, sample, expected, documents, indexes, errors }: DryRunReport,
+  { repository, inputs, sample, expected, documents, indexes, errors }: DryRunReport,
   maxRejected: number,
 ): string {
+  if (repository && inputs.length === 0) return describeRepository(repository);
   const about = sample.isWhole ? '' : 'about ';
   const outcome =
     expected.rejected > maxRejected
@@ -18,11 +32,12 @@ export function describeDryRun(
     indexes.flatMap(({ name, mapping }) => (mapping ? [[fieldsOf(mapping).join('\n'), name]] : [])),
   );
   return [
+    ...(repository ? [describeRepository(repository), ''] : []),
     ...section(
       'Input',
       inputs.map(
         ({ format, description, files, bytes }) =>
-          `${description}: ${plural(files, format === 'cluster' ? 'slice' : 'file')}, ${formatBytes(bytes)}`,
+          `${description}: ${plural(files, PARTS_OF.get(format) ?? 'file')}, ${formatBytes(bytes)}`,
       ),
     ),
     `Sample: ${sample.isWhole ? 'all' : formatBytes(sample.bytes)} of it, ${plural(sample.read, 'record')}, ${formatCount(sample.dropped)} dropped`,

@@ -1,11 +1,21 @@
 import { type RunOptions, silentLogger } from '@shardwright/base';
-import { askPace, type Documents, type InputDocument } from '@shardwright/inputs';
+import { askPace, ChoiceNeeded, type Documents, type InputDocument } from '@shardwright/inputs';
 import { buildOperation, clustersOf, type DryRunReport, tryOnSample } from '@shardwright/operations';
 import type { ValidJobSpec } from '@shardwright/spec';
 import { inTemporaryFolder, openStore } from '@shardwright/storage';
+import { listIfRepository } from './list-repository.js';
 import { LocalSidecar } from './local-sidecar.js';
 
 const SAMPLED_DOCUMENTS = 10_000;
+const NO_SAMPLE = {
+  dryRun: true as const,
+  inputs: [],
+  sample: { isWhole: false, bytes: 0, read: 0, dropped: 0, rejected: 0 },
+  expected: { read: 0, rejected: 0, bytes: 0 },
+  documents: [],
+  indexes: [],
+  errors: [],
+};
 
 /** The sample's spills go to a temporary folder. The output is never opened. */
 export async function dryRun(
@@ -15,6 +25,7 @@ export async function dryRun(
 ): Promise<DryRunReport> {
   const { signal = new AbortController().signal, logger = silentLogger } = options;
   const outputDir = openStore(spec.output).location;
+  const repository = documents ? undefined : await listIfRepository(spec, options);
   return inTemporaryFolder(spec.scratchDir, async (dir) => {
     const store = openStore(dir);
     const sidecar = new LocalSidecar(spec, options);
@@ -37,7 +48,11 @@ export async function dryRun(
         { store, plan, operation: buildOperation },
         { sidecar: node, clusters: clustersOf(spec, logger), signal, logger },
       );
-      return { ...report, warnings: [...warnings, ...report.warnings] };
+      return { ...report, ...(repository && { repository }), warnings: [...warnings, ...report.warnings] };
+    } catch (error) {
+      if (!repository || !(error instanceof ChoiceNeeded)) throw error;
+      const { version } = await sidecar.chooseVersion(undefined);
+      return { ...NO_SAMPLE, opensearchVersion: version, repository, warnings: [error.message] };
     } finally {
       await sidecar.close();
     }

@@ -3,6 +3,7 @@
 //   input-kinds.ts   the list of the kinds of input; each has a folder
 //   files/           files in storage; files/formats/formats.ts lists their formats
 //   cluster/         the indexes of a live cluster, read in slices
+//   snapshot/        the indexes in a snapshot repository, read segment by segment
 //   iterable/        documents that a program hands to the library
 
 export { batchFilter, compareBatches, TAIL, WHOLE } from './cluster/batches.js';
@@ -72,4 +73,14 @@ export {
 export type { Documents, InputDocument } from './iterable/as-jsonl.js';
 export { idPrefixOf, positionId, writePositionId } from './position-ids.js';
 export { comparePositions, describePlace, type LineFinder, lineFinder, type Position } from './positions.js';
+export { readSplitAsHits } from './snapshot/as-hits.js';
+export {
+  assertChecksums,
+  type CheckedRange,
+  checksOf,
+  checksumsOf,
+  isWholeBlob,
+} from './snapshot/checksums.js';
+export { ChoiceNeeded, listingOf, type RepositoryListing } from './snapshot/choose.js';
+export { isRepository, Repository } from './snapshot/repository.js';
 export { bytesOfSplit, type Piece, splitBytesFor } from './splits.js';

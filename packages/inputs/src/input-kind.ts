@@ -1,5 +1,5 @@
 import type { Cluster, SourceAccess } from '@shardwright/opensearch';
-import type { AllowList, ReadOptions, Selection, ValidJobSpec } from '@shardwright/spec';
+import type { AllowList, ReadOptions, Selection, SnapshotChoice, ValidJobSpec } from '@shardwright/spec';
 import type { ByteRange, Store } from '@shardwright/storage';
 import type { Pacer } from './cluster/pacer.js';
 import type { SliceReader } from './cluster/read-slice.js';
@@ -13,7 +13,7 @@ import type { Documents } from './iterable/as-jsonl.js';
 export type InputSpec = Pick<ValidJobSpec, 'input' | 'inputCredentials' | 'splitBytes'> &
   ReadOptions &
   Selection &
-  SourceAccess;
+  SnapshotChoice & { sinceSnapshot?: string | undefined } & SourceAccess;
 
 export interface InputRequest {
   spec: InputSpec;
@@ -33,7 +33,8 @@ export interface InputRequest {
   signal: AbortSignal | undefined;
 }
 
-export interface FoundInput extends Pick<InputPlan, 'files' | 'readings' | 'readOptions' | 'source'> {
+export interface FoundInput
+  extends Pick<InputPlan, 'files' | 'readings' | 'readOptions' | 'source' | 'snapshot'> {
   /** The mappings and settings that came with it. */
   definitions: DumpedDefinition[];
   warnings: string[];
@@ -54,7 +55,7 @@ export interface InputAccess {
 
 export interface InputKind {
   name: string;
-  takes(request: InputRequest): boolean;
+  takes(request: InputRequest): boolean | Promise<boolean>;
   /** The fields of a spec that only this kind understands, and what a message calls it. */
   own?: { fields: string[]; label: string };
   find(request: InputRequest): Promise<FoundInput>;
@@ -78,6 +79,8 @@ export interface InputKind {
   placeOf?(plan: InputPlan, file: PlannedFile): string | undefined;
   /** Undefined unless the records are the documents of some index. */
   originOf?(plan: InputPlan, file: PlannedFile): Origin | undefined;
+  /** For an input that counts its records itself. It gets the lines that were read, by split and piece. */
+  assertAllRead?(plan: InputPlan, lines: number[][]): void;
   /** For a dry run. */
   describe(plan: InputPlan): InputDescription[];
 }

@@ -7,10 +7,11 @@ import { filesInput } from './files/files-input.js';
 import type { InputKind, InputRequest, Origin } from './input-kind.js';
 import { filesOfSplit, type InputPlan } from './input-plan.js';
 import { iterableInput } from './iterable/iterable-input.js';
+import { snapshotInput } from './snapshot/snapshot-input.js';
 import type { Split } from './splits.js';
 
 /** The first that takes a request has it. */
-const INPUT_KINDS: InputKind[] = [iterableInput, clusterInput, filesInput];
+const INPUT_KINDS: InputKind[] = [iterableInput, clusterInput, snapshotInput, filesInput];
 
 export function inputKindOf({ inputKind }: Pick<InputPlan, 'inputKind'>): InputKind {
   const kind = INPUT_KINDS.find(({ name }) => name === inputKind);
@@ -21,16 +22,21 @@ export function inputKindOf({ inputKind }: Pick<InputPlan, 'inputKind'>): InputK
   );
 }
 
+async function kindFor(request: InputRequest): Promise<InputKind> {
+  for (const kind of INPUT_KINDS) if (await kind.takes(request)) return kind;
+  return filesInput;
+}
+
 /** An input's plan without its splits, and what else was learnt of it. */
 export async function findInput(request: InputRequest) {
-  const kind = INPUT_KINDS.find(({ takes }) => takes(request)) ?? filesInput;
+  const kind = await kindFor(request);
   const given = new Map(Object.entries(request.spec));
   const allowed = (kind.own ?? filesInput.own)?.fields ?? [];
   for (const { fields, label } of INPUT_KINDS.flatMap(({ own }) => own ?? [])) {
     const stray = fields.find((field) => given.get(field) !== undefined && !allowed.includes(field));
     if (stray) throw invalidSpec(`${flagOf(stray)} is for ${label} as input. Leave it out.`);
   }
-  const { files, readings, readOptions, source, ...found } = await kind.find(request);
+  const { files, readings, readOptions, source, snapshot, ...found } = await kind.find(request);
   const { inputCredentials } = request.spec;
   const input: InputPlan = {
     inputKind: kind.name,
@@ -38,6 +44,7 @@ export async function findInput(request: InputRequest) {
     readOptions,
     readings,
     source,
+    snapshot,
     files,
     splits: [],
   };

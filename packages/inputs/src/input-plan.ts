@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { sliceSchema, sourcePlanSchema } from './cluster/source-plan.js';
 import { expansionOf } from './files/formats/formats.js';
 import { readingSchema } from './files/reading.js';
+import { segmentSchema, snapshotPlanSchema } from './snapshot/snapshot-plan.js';
 
 /** The part of a job's plan that says what is read, and how it is shared out. */
 export const inputPlanSchema = z.object({
@@ -13,6 +14,7 @@ export const inputPlanSchema = z.object({
   readOptions: readOptionsSchema.optional(),
   readings: z.array(readingSchema),
   source: sourcePlanSchema.optional(),
+  snapshot: snapshotPlanSchema.optional(),
   /** What the input consists of. Only its kind knows how to turn each into bytes. */
   files: z.array(
     z.object({
@@ -24,6 +26,8 @@ export const inputPlanSchema = z.object({
       fields: z.array(z.tuple([z.string(), z.string()])).optional(),
       /** Of a cluster. */
       slice: sliceSchema.optional(),
+      /** Of a snapshot. */
+      segment: segmentSchema.optional(),
       /** Of an iterable: its copy in the job's folder. */
       key: z.string().optional(),
     }),
@@ -41,7 +45,9 @@ export function inputBytesOf({ files }: Pick<InputPlan, 'files'>): number {
 /** A guess, unless every file is JSON as it is stored. */
 export function jsonBytesOf({ files, readings }: Pick<InputPlan, 'files' | 'readings'>): number {
   const expansions = readings.map(expansionOf);
-  return sum(files.map(({ size, reading }) => size * itemAt(expansions, reading)));
+  return sum(
+    files.map(({ size, reading, segment }) => segment?.jsonBytes ?? size * itemAt(expansions, reading)),
+  );
 }
 
 export function filesOfSplit({ files, splits }: InputPlan, split: number): PlannedFile[] {

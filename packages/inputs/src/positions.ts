@@ -68,8 +68,8 @@ export function lineFinder(
     const bounds = itemAt(itemAt(splits, split), piece);
     const file = itemAt(files, bounds.file);
     const unit = unitOf(itemAt(readings, file.reading));
-    // Rows count from the start of their file.
-    const needsCounting = piece === 0 && bounds.line === undefined && unit !== 'row';
+    // Rows and documents count from the start of their file.
+    const needsCounting = piece === 0 && bounds.line === undefined && unit !== 'row' && unit !== 'document';
     if (needsCounting && !known.has(split)) known.set(split, await linesBeforeSplit(split));
     const before = needsCounting ? known.get(split) : bounds.line;
     return { file: file.location, line: (before ?? 0) + line + 1, unit, shard: kind.placeOf?.(plan, file) };

@@ -20,6 +20,25 @@ export {
 export { checkTargetCanOpen, replicasAskedFor } from './client/definition-check.js';
 export { countShard } from './client/documents.js';
 export { equivalentOf } from './client/equivalents.js';
+export { chunkFrom } from './lucene/chunk-index.js';
+export { DataInput, UnknownFormat } from './lucene/data-input.js';
+export { LiveDocs } from './lucene/deletes.js';
+export { findDocSet } from './lucene/doc-values-meta.js';
+export {
+  decodeCompoundEntries,
+  decodeFieldInfos,
+  decodeSegmentInfo,
+  type FieldInfo,
+} from './lucene/segment-files.js';
+export {
+  type Chunk,
+  eachStoredField,
+  needsMetaFile,
+  openStoredFields,
+  STORED_FIELDS_HEAD_BYTES,
+  type StoredFields,
+} from './lucene/stored-fields.js';
+export { decodeId } from './lucene/stored-id.js';
 export { defaultRoutingShards, hashAscii, hashKey, type ShardLayout, shardFor } from './routing.js';
 export { compilePlugin } from './sidecar/compile-plugin.js';
 export { cachedDistribution, installedHome, installedVersion } from './sidecar/distribution.js';
@@ -52,9 +71,9 @@ export {
   shardOfBlob,
   stitchedPath,
 } from './snapshot/layout.js';
-export { checkLuceneFile, withChecksum } from './snapshot/lucene-checksum.js';
-export { decodeCommit, encodeCommit } from './snapshot/lucene-commit.js';
-export { decodeMetadataBlob } from './snapshot/metadata-blob.js';
+export { CHECKSUM_BYTES, checkLuceneFile, joinChecksums, withChecksum } from './snapshot/lucene-checksum.js';
+export { type CommittedSegment, decodeCommit, encodeCommit } from './snapshot/lucene-commit.js';
+export { bodyOfMetadataBlob, decodeMetadataBlob } from './snapshot/metadata-blob.js';
 export { isListing, joinShards, maxSeqNoIn, type ShardListings } from './snapshot/shard-snapshot.js';
 export {
   decodeSmile,

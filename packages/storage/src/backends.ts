@@ -1,10 +1,10 @@
 import path from 'node:path';
 import { invalidSpec } from '@shardwright/base';
-import { findOnDisk, readFromDisk } from './disk/disk-files.js';
+import { findOnDisk, listOnDisk, readFromDisk } from './disk/disk-files.js';
 import { DiskStore } from './disk/disk-store.js';
 import type { InputFile } from './input-file.js';
 import type { Patience } from './patience.js';
-import { findOnS3, readFromS3 } from './s3/s3-files.js';
+import { findOnS3, listOnS3, readFromS3 } from './s3/s3-files.js';
 import { S3Store } from './s3/s3-store.js';
 import type { ByteRange, Store, StoreAccess } from './store.js';
 
@@ -20,6 +20,8 @@ export interface Backend {
     input: string,
     options: StoreAccess & { isWanted(location: string): boolean },
   ): Promise<InputFile[]>;
+  /** The files right in a folder whose names start so. None if there is no such folder. */
+  listFolder(folder: string, prefix: string, access: StoreAccess): Promise<InputFile[]>;
   /** It fails if the file is no longer the one that was found. */
   readFile(file: InputFile, range: ByteRange, access: StoreAccess): AsyncIterable<Buffer>;
 }
@@ -30,6 +32,7 @@ const BACKENDS: Backend[] = [
     resolve: (location) => path.resolve(location),
     openStore: (location, { patience }) => new DiskStore(location, patience),
     findFiles: (input, { isWanted }) => findOnDisk(input, isWanted),
+    listFolder: listOnDisk,
     readFile: (file, { start, end }) => readFromDisk(file, start, end),
   },
   {
@@ -37,6 +40,7 @@ const BACKENDS: Backend[] = [
     resolve: (location) => location,
     openStore: (location, access) => new S3Store(location, access),
     findFiles: findOnS3,
+    listFolder: listOnS3,
     readFile: (file, { start, end }, access) => readFromS3(file, start, end, access),
   },
 ];

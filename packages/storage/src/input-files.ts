@@ -2,6 +2,7 @@ import { invalidSpec, ShardwrightError } from '@shardwright/base';
 import { backendOf, requireBackend, schemeOf } from './backends.js';
 import type { InputFile } from './input-file.js';
 import type { Patience } from './patience.js';
+import type { StoreAccess } from './store.js';
 
 export interface ListedFile extends InputFile {
   /** The folders between the input that found it and the file. */
@@ -38,6 +39,16 @@ export async function listInputFiles(
       });
   }
   return [...files.values()];
+}
+
+/** By name, the files right in a folder whose names start so. */
+export async function listFolder(
+  folder: string,
+  prefix: string,
+  access: StoreAccess,
+): Promise<Map<string, InputFile>> {
+  const files = (await backendOf(folder)?.listFolder(folder, prefix, access)) ?? [];
+  return new Map(files.map((file) => [file.location.slice(file.location.lastIndexOf('/') + 1), file]));
 }
 
 /** The steps of the path from where it parts from the input, which for a glob is at its first wildcard. */

@@ -42,7 +42,9 @@ const LASTING = ['INVALID_SPEC', 'SPEC_MISMATCH', 'INPUT_CHANGED', 'CORRUPT'];
 export function addMigrationCommands(program: Command): void {
   const exporting = program
     .command('export')
-    .description("copy a cluster's documents, mapping and settings into files that build reads");
+    .description(
+      'copy the documents, mapping and settings of a cluster or snapshot into files that build reads',
+    );
   defineAction<JobFlags>(addJobFlags(exporting, exportSpecSchema), async (flags, run) => {
     const result = await exportCluster((await specFromFlags(flags, 'export')) as ExportSpec, run).catch(
       (error) => {

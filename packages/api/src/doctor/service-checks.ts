@@ -12,6 +12,7 @@ import {
 } from '@shardwright/opensearch';
 import { clusterInputOf } from '@shardwright/spec';
 import { isS3, jobLocation, listInputFiles, openStore, readInputFile } from '@shardwright/storage';
+import { listIfRepository } from '../list-repository.js';
 import { type Finding, failed, ok, together, warning } from './finding.js';
 import { checkRights, type TargetCommand } from './rights.js';
 
@@ -106,6 +107,11 @@ export async function checkInput(
       cluster.close(),
     );
   }
+  const repository = await listIfRepository({ ...access, input }, { signal });
+  if (repository)
+    return ok(
+      `${input} is a repository with ${plural(repository.snapshots.length, 'snapshot')}, and can be read.`,
+    );
   const files = await listInputFiles([input], '<no output>', access.inputCredentials);
   const first = files.find(({ size }) => size > 0);
   if (first) await collect(readInputFile(first, 0, 1, access.inputCredentials));

@@ -1,8 +1,10 @@
 import { invalidSpec, isJsonObject, type JsonObject } from '@shardwright/base';
 import type { DescribedIndex } from './describe-indexes.js';
 
+type Definition = Pick<DescribedIndex, 'name' | 'mappings' | 'settings'>;
+
 /** A copy of such an index would look whole, and lack what was only ever in its Lucene fields. */
-export function refusePartialSource(index: DescribedIndex, isAllowed: boolean): void {
+export function refusePartialSource(index: Definition, isAllowed: boolean): void {
   const { name, mappings } = index;
   if (sourceOf(mappings).enabled === false || sourceModeOf(index) === 'disabled')
     throw invalidSpec(
@@ -20,15 +22,23 @@ function sourceOf(mappings: JsonObject): JsonObject {
 }
 
 /** Elasticsearch's. Its time series and log indexes are synthetic unless they say otherwise. */
-function sourceModeOf({ mappings, settings }: DescribedIndex): string {
+function sourceModeOf({ mappings, settings }: Definition): string {
   const implied = /^(time_series|logsdb|logs)$/.test(settings['index.mode'] ?? '') ? 'synthetic' : 'stored';
   return String(settings['index.mapping.source.mode'] ?? sourceOf(mappings).mode ?? implied).toLowerCase();
 }
 
-function lossOf(index: DescribedIndex): string | undefined {
+/** Undefined for an index that stores its _source. */
+export function whyDerived(index: Definition): string | undefined {
+  if (index.settings['index.derived_source.enabled'] === 'true') return 'derives its _source from its fields';
+  return sourceModeOf(index) === 'synthetic'
+    ? 'has a synthetic _source, which it derives from its fields'
+    : undefined;
+}
+
+function lossOf(index: Definition): string | undefined {
   const { mappings, settings } = index;
-  if (settings['index.derived_source.enabled'] === 'true') return 'derives its _source from its fields';
-  if (sourceModeOf(index) === 'synthetic') return 'has a synthetic _source, which it derives from its fields';
+  const derived = whyDerived(index);
+  if (derived) return derived;
   const listed = (key: string) => [sourceOf(mappings)[key] ?? []].flat().join(', ');
   const filters = [
     listed('includes') && `keeps only ${listed('includes')} in its _source`,

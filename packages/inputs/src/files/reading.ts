@@ -41,8 +41,8 @@ const csvSchema = z.object({
 });
 
 export const readingSchema = z.object({
-  /** `hits` are those of a cluster's slice. */
-  format: z.enum([...FORMATS, 'hits']),
+  /** `hits` are those of a cluster's slice, and a `segment` is in a snapshot. */
+  format: z.enum([...FORMATS, 'hits', 'segment']),
   compression: z.enum(COMPRESSION_NAMES).optional(),
   /** Of a file that was packed more than once, from the outside in. */
   innerCompressions: z.array(z.enum(COMPRESSION_NAMES)).optional(),

@@ -1,5 +1,9 @@
 const KNOWN: [RegExp, string][] = [
   [/^504b0304/, 'is a zip archive or an Excel workbook. Unpack it, or save it as CSV'],
+  [
+    /^3fd76c17/,
+    "is a file of Lucene's or of a snapshot. Give the folder of a snapshot repository, which has its index-N, as the only input",
+  ],
   [/^d0cf11e0/, 'is an Excel workbook. Save it as CSV'],
   [
     /^(fd377a585a00|04224d18|ff060000734e|82534e41505059|894c5a4f)/,

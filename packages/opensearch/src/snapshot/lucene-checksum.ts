@@ -27,6 +27,27 @@ export async function checkLuceneFile(chunks: AsyncIterable<Buffer> | Iterable<B
   return { length, checksum: crc.toString(36), matchesFooter: tail.equals(checksumBytes(crc)) };
 }
 
+/** The CRC of two runs of bytes, one after the other, from the CRC of each and the length of the second. */
+export function joinChecksums(first: number, second: number, secondLength: number): number {
+  // Each further byte multiplies the first CRC by x^8. In this bit order, that is 1 << 23.
+  let shifted = first;
+  for (let left = secondLength, power = 1 << 23; left > 0; left = Math.floor(left / 2)) {
+    if (left % 2 === 1) shifted = multiply(shifted, power);
+    power = multiply(power, power);
+  }
+  return (shifted ^ second) >>> 0;
+}
+
+/** Modulo the polynomial of CRC-32. */
+function multiply(a: number, b: number): number {
+  let product = 0;
+  for (let bit = 31, term = b; bit >= 0; bit--) {
+    if ((a >>> bit) & 1) product ^= term;
+    term = (term >>> 1) ^ (term & 1 ? 0xedb88320 : 0);
+  }
+  return product;
+}
+
 export function withChecksum(content: Buffer): Buffer {
   return Buffer.concat([content, checksumBytes(crc32(content))]);
 }

@@ -1,5 +1,5 @@
-// A Lucene commit, the file segments_N, lists the segments of an index. This reads and writes version 10 of it,
-// which Lucene has had since 8.6.
+// A Lucene commit, the file segments_N, lists the segments of an index. This reads it as Lucene 7 and later write
+// it, and writes version 10, which Lucene has had since 8.6.
 //
 //   header        magic, "segments", version, id, generation
 //   index         Lucene's version, the major that created the index, a change count, the next segment's number
@@ -10,18 +10,21 @@
 // Fixed-width integers are big-endian, and the others have seven bits to a byte, the lowest first.
 
 import { range } from '@shardwright/base';
-import { CHECKSUM_BYTES, hasValidChecksum, withChecksum } from './lucene-checksum.js';
-
-const MAGIC = 0x3fd76c17;
-const VERSION = 10;
-const ID_BYTES = 16;
-const FOOTER_BYTES = 16;
+import { bigEndian, type DataInput, FOOTER_BYTES, ID_BYTES, openFile } from '../lucene/data-input.js';
+import { CHECKSUM_BYTES, withChecksum } from './lucene-checksum.js';
 
 export interface CommittedSegment {
   /** `_` and a number in base 36. The names of its files start with it. */
   name: string;
-  /** Its id, codec, generations and counts of deletes, as they were read. */
+  /** Its id, codec, generations and counts of deletes, as they were read. This is what is written back. */
   facts: Buffer;
+  id: string;
+  codec: string;
+  /** Names its .liv file. It is -1 without one. */
+  deletesGeneration: number;
+  deleted: number;
+  /** Of those that are not deleted for good. */
+  softDeleted: number;
   fieldInfoFiles: string[];
   /** By field number. */
   docValueFiles: [field: number, files: string[]][];
@@ -37,77 +40,36 @@ export interface LuceneCommit {
   footer: Buffer;
 }
 
-class Reader {
-  at = 0;
-
-  constructor(private readonly bytes: Buffer) {}
-
-  take(length: number): Buffer {
-    if (this.at + length > this.bytes.length) throw new Error('its Lucene commit is cut short');
-    this.at += length;
-    return this.bytes.subarray(this.at - length, this.at);
-  }
-
-  since(start: number): Buffer {
-    return this.bytes.subarray(start, this.at);
-  }
-
-  int(): number {
-    return this.take(4).readInt32BE();
-  }
-
-  number(): number {
-    for (let value = 0, scale = 1; ; scale *= 128) {
-      const byte = this.take(1).readUInt8();
-      value += (byte & 0x7f) * scale;
-      if (byte < 0x80) return value;
-    }
-  }
-
-  text(): string {
-    return this.take(this.number()).toString();
-  }
-
-  texts(): string[] {
-    return range(this.number()).map(() => this.text());
-  }
-}
-
 export function decodeCommit(bytes: Buffer): LuceneCommit {
-  if (!hasValidChecksum(bytes)) throw new Error('its Lucene commit has a wrong checksum');
-  const reader = new Reader(bytes);
-  if (reader.int() !== MAGIC || reader.text() !== 'segments' || reader.int() !== VERSION)
-    throw new Error('its Lucene commit is of a version that is not known');
-  reader.take(ID_BYTES);
-  reader.text();
-  for (const _ of range(4)) reader.number();
-  reader.take(8);
-  const head = reader.since(0);
-  const nextSegment = reader.number();
-  const count = reader.int();
-  const oldestVersion = range(count > 0 ? 3 : 0).map(() => reader.number());
-  const segments = range(count).map(() => readSegment(reader));
-  const userData = new Map(range(reader.number()).map(() => [reader.text(), reader.text()]));
-  const footer = reader.take(FOOTER_BYTES);
-  if (reader.at !== bytes.length) throw new Error('its Lucene commit has bytes that are not known');
+  const { input, version } = openFile(bytes, { segments: bigEndian(7, 10) });
+  for (const _ of range(4)) input.number();
+  input.skip(8);
+  const head = input.since(0);
+  const nextSegment = version === 7 ? input.int() : input.number();
+  const count = input.int();
+  const oldestVersion = range(count > 0 ? 3 : 0).map(() => input.number());
+  const segments = range(count).map(() => readSegment(input, version));
+  const userData = input.textMap();
+  const footer = input.take(FOOTER_BYTES);
+  if (input.at !== bytes.length) throw new Error('its Lucene commit has bytes that are not known');
   return { head, nextSegment, oldestVersion, segments, userData, footer };
 }
 
-function readSegment(reader: Reader): CommittedSegment {
-  const name = reader.text();
-  const start = reader.at;
-  reader.take(ID_BYTES);
-  reader.text();
-  // Three generations of 8 bytes, and two counts of 4.
-  reader.take(32);
-  if (reader.take(1).readUInt8() === 1) reader.take(ID_BYTES);
-  const facts = reader.since(start);
-  const fieldInfoFiles = reader.texts();
+function readSegment(input: DataInput, version: number): CommittedSegment {
+  const name = input.text();
+  const start = input.at;
+  const [id, codec] = [input.take(ID_BYTES).toString('hex'), input.text()];
+  const [deletesGeneration, deleted] = [input.long(), input.int()];
+  // The generations of its field infos and doc values, whose files are listed below.
+  input.skip(16);
+  const softDeleted = version >= 9 ? input.int() : 0;
+  if (version >= 10 && input.byte() === 1) input.skip(ID_BYTES);
   return {
     name,
-    facts,
-    fieldInfoFiles,
-    docValueFiles: range(reader.int()).map(() => [reader.int(), reader.texts()]),
+    facts: input.since(start),
+    ...{ id, codec, deletesGeneration, deleted, softDeleted },
+    fieldInfoFiles: input.texts(),
+    docValueFiles: range(input.int()).map(() => [input.int(), input.texts()]),
   };
 }
 

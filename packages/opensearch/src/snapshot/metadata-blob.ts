@@ -12,9 +12,14 @@ function headerLength(blob: Buffer): number {
   return MAGIC_BYTES + 1 + blob.readUInt8(MAGIC_BYTES) + VERSION_BYTES;
 }
 
-export function decodeMetadataBlob(blob: Buffer): SmileValue {
+/** It may be packed. */
+export function bodyOfMetadataBlob(blob: Buffer): Buffer {
   if (blob.length < FOOTER_BYTES || !hasValidChecksum(blob)) throw new Error('its checksum is wrong');
-  const body = blob.subarray(headerLength(blob), -FOOTER_BYTES);
+  return blob.subarray(headerLength(blob), -FOOTER_BYTES);
+}
+
+export function decodeMetadataBlob(blob: Buffer): SmileValue {
+  const body = bodyOfMetadataBlob(blob);
   const deflated = body.subarray(0, DEFLATE_MARK.length).equals(DEFLATE_MARK);
   return decodeSmile(deflated ? inflateRawSync(body.subarray(DEFLATE_MARK.length)) : body);
 }

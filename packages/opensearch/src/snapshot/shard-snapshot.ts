@@ -99,10 +99,10 @@ export function joinShards(parts: ShardListings[]): ShardListings {
       if (!names.has(name)) throw new Error(`its file ${file} belongs to none of its segments`);
       return names.get(name) + file.slice(name.length);
     };
-    for (const { name, facts, fieldInfoFiles, docValueFiles } of commit.segments) {
+    for (const { name, fieldInfoFiles, docValueFiles, ...facts } of commit.segments) {
       segments.push({
+        ...facts,
         name: rename(name),
-        facts,
         fieldInfoFiles: fieldInfoFiles.map(rename),
         docValueFiles: docValueFiles.map(([field, files]) => [field, files.map(rename)]),
       });

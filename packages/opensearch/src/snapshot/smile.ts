@@ -5,8 +5,7 @@
 export class SmileScalar {
   constructor(
     readonly token: Buffer,
-    /** Undefined for fractions and big numbers, which nothing here needs to read. */
-    readonly value: number | boolean | null | Buffer | undefined,
+    readonly value: number | bigint | boolean | null | Buffer,
   ) {}
 }
 
@@ -70,20 +69,19 @@ class Decoder {
         return token === 0x23;
       case 0x24: // int32
       case 0x25: // int64
-        return unzigzag(this.unsigned());
+        return this.signed();
       case 0xfd: // raw binary
-        return this.take(this.unsigned());
-      case 0x28: // float32
-        this.take(5);
-        return undefined;
-      case 0x29: // float64
-        this.take(10);
-        return undefined;
-      case 0x26: // BigInteger
-      case 0x2a: // BigDecimal: the same, after a scale
-        if (token === 0x2a) this.unsigned();
-        this.take(Math.ceil((this.unsigned() * 8) / 7));
-        return undefined;
+        return this.take(Number(this.unsigned()));
+      case 0x28:
+        return asBytes(this.septets(5), 4).readFloatBE();
+      case 0x29:
+        return asBytes(this.septets(10), 8).readDoubleBE();
+      case 0x26:
+        return this.bigInteger();
+      case 0x2a: {
+        const scale = this.signed();
+        return Number(`${this.bigInteger()}e${-scale}`);
+      }
       default:
         throw this.unknown(token);
     }
@@ -119,12 +117,29 @@ class Decoder {
   }
 
   /** Seven bits a byte; the last byte has its top bit set and carries six. */
-  private unsigned(): number {
-    for (let value = 0; ; ) {
+  private unsigned(): bigint {
+    for (let value = 0n; ; ) {
       const byte = this.byte();
-      if (byte & 0x80) return value * 64 + (byte & 0x3f);
-      value = value * 128 + byte;
+      if (byte & 0x80) return (value << 6n) | BigInt(byte & 0x3f);
+      value = (value << 7n) | BigInt(byte);
     }
+  }
+
+  private signed(): number | bigint {
+    const zigzag = this.unsigned();
+    return asNumberIfExact((zigzag >> 1n) ^ -(zigzag & 1n));
+  }
+
+  private septets(count: number): bigint {
+    return this.take(count).reduce((value, byte) => (value << 7n) | BigInt(byte & 0x7f), 0n);
+  }
+
+  /** Its bytes are spread seven bits to a byte, and the last byte has what is left. */
+  private bigInteger(): number | bigint {
+    const bits = Number(this.unsigned()) * 8;
+    const whole = this.septets(Math.floor(bits / 7));
+    const value = bits % 7 === 0 ? whole : (whole << BigInt(bits % 7)) | this.septets(1);
+    return asNumberIfExact(BigInt.asIntN(bits, value));
   }
 
   private skip(token: number): boolean {
@@ -146,6 +161,16 @@ class Decoder {
   private unknown(token: number): Error {
     return new Error(`it has the unknown SMILE token 0x${token.toString(16)} at byte ${this.at - 1}`);
   }
+}
+
+function asNumberIfExact(value: bigint): number | bigint {
+  return Number.isSafeInteger(Number(value)) ? Number(value) : value;
+}
+
+function asBytes(value: bigint, length: number): Buffer {
+  const bytes = Buffer.alloc(8);
+  bytes.writeBigUInt64BE(BigInt.asUintN(64, value));
+  return bytes.subarray(-length);
 }
 
 function unzigzag(value: number): number {

@@ -2,6 +2,7 @@ import { assertWithinIndexLimit } from '@shardwright/documents';
 import { SUCCESS } from '@shardwright/engine';
 import { inputKindOf } from '@shardwright/inputs';
 import type { ValidJobSpec } from '@shardwright/spec';
+import { assertAllRead, inputChecksOf } from '../shared/input-checks.js';
 import type { JobOperation } from '../shared/operation.js';
 import { shapingIdentityOf } from '../shared/plans.js';
 import { assertWithinRejectLimit } from '../shared/rejects/job-rejects.js';
@@ -33,15 +34,16 @@ export const buildOperation: JobOperation<BuildPlan, ValidJobSpec, JobResult> = 
   withChoices: (plan, { maxRejected }) => ({ ...plan, maxRejected }),
   isPaced: (plan) => inputKindOf(plan).isLive === true,
 
-  kindsOf: ({ open, parts }) => [
-    ...(open ? [checkTask] : [templateTask]),
-    ...(open?.shardBytes ? [surveyTask] : []),
+  kindsOf: (plan) => [
+    ...(plan.open ? [checkTask] : [templateTask]),
+    ...inputChecksOf(plan),
+    ...(plan.open?.shardBytes ? [surveyTask] : []),
     partitionTask,
     partitionShuffle.catalog,
-    ...(open ? [templateTask] : []),
+    ...(plan.open ? [templateTask] : []),
     mappingTask,
     buildTask,
-    ...(parts ? [joinTask] : []),
+    ...(plan.parts ? [joinTask] : []),
   ],
 
   async check(state) {
@@ -53,5 +55,8 @@ export const buildOperation: JobOperation<BuildPlan, ValidJobSpec, JobResult> = 
   shardsOf: shardStatesOf,
   marker: SUCCESS,
   readResult: readJobResult,
-  publish: publishBuild,
+  publish(state, signal) {
+    assertAllRead(state, state.all(partitionTask));
+    return publishBuild(state, signal);
+  },
 };

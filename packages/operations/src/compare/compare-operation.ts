@@ -2,6 +2,7 @@ import { invalidSpec } from '@shardwright/base';
 import { encodeRecord, readRecord } from '@shardwright/engine';
 import { queryOf, type ValidCompareSpec } from '@shardwright/spec';
 import { fieldHintsOf } from '../shared/field-hints.js';
+import { assertAllRead, inputChecksOf } from '../shared/input-checks.js';
 import type { JobOperation } from '../shared/operation.js';
 import { shapingIdentityOf } from '../shared/plans.js';
 import { draftForTarget, withTarget } from '../shared/target-plan.js';
@@ -45,7 +46,7 @@ export const compareOperation: JobOperation<ComparePlan, ValidCompareSpec, Compa
       draftForTarget(target, store, { ...request, operation: 'compare', existing }),
     );
     if (sample !== undefined && !plan.source)
-      throw invalidSpec('--sample needs a cluster as input. Files are compared whole.');
+      throw invalidSpec('--sample needs a cluster as input. Files and snapshots are compared whole.');
     const batchField = spec.batchField && fieldHintsOf(spec, []).renamed(spec.batchField);
     const selection = {
       query: queryOf(spec.targetQuery, '--target-query'),
@@ -86,6 +87,7 @@ export const compareOperation: JobOperation<ComparePlan, ValidCompareSpec, Compa
     plan.compare.sample === undefined
       ? [
           targetTask,
+          ...inputChecksOf(plan),
           fingerprintTask,
           sourceShuffle.catalog,
           scanTask,
@@ -98,6 +100,7 @@ export const compareOperation: JobOperation<ComparePlan, ValidCompareSpec, Compa
   readResult: (store) => readRecord(store, COMPARED, compareResultSchema, { newest: 1 }),
 
   async publish(state) {
+    assertAllRead(state, state.all(fingerprintTask));
     const result = compareResultOf(state);
     await writeReportFiles(state.job, findingsOf(state));
     await state.job.store.create(COMPARED, encodeRecord({ ...result, formatVersion: 1 }, 2));

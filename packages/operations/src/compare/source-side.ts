@@ -5,6 +5,7 @@ import { filesOfSplit, type InputAccess, originOf, persevere, WHOLE } from '@sha
 import { type Cluster, hasStatus, route } from '@shardwright/opensearch';
 import { count, renamer } from '@shardwright/spec';
 import { z } from 'zod';
+import { inputChecksOf } from '../shared/input-checks.js';
 import { readSplit, type Simulate } from '../shared/read-split.js';
 import { catalogTask } from '../shared/shuffle/catalog.js';
 import { newSpillTotals } from '../shared/shuffle/partition-task.js';
@@ -30,7 +31,7 @@ export const fingerprintTask: CompareKind<null, z.infer<typeof fingerprintOutput
   ...splitTasks('source'),
   name: 'partition',
   output: fingerprintOutput,
-  waitsFor: () => [],
+  waitsFor: inputChecksOf,
   mayStart: afterEarlySplits('partition'),
   needs: ({ pipelines }) => ({ split: true, target: pipelines !== undefined }),
   absorb: (state, manifest) => absorbSpills(state.derive(newSpillTotals), manifest),

@@ -1,10 +1,11 @@
 import { invalidSpec, sum } from '@shardwright/base';
 import { PLAN, SUCCESS, TEMPORARY } from '@shardwright/engine';
-import { findInput, type SourcePlan, selectionOf } from '@shardwright/inputs';
+import { findInput, isRepository, selectionOf } from '@shardwright/inputs';
 import { clusterInputOf, count, type ValidExportSpec } from '@shardwright/spec';
 import type { Store } from '@shardwright/storage';
 import { z } from 'zod';
 import { fieldHintsOf } from '../shared/field-hints.js';
+import { assertAllRead, inputChecksOf } from '../shared/input-checks.js';
 import type { JobOperation } from '../shared/operation.js';
 import { newPlan } from '../shared/plans.js';
 import { adoptOldMarkers, forgetBatches } from './earlier-runs.js';
@@ -33,10 +34,17 @@ export const exportOperation: JobOperation<ExportPlan, ValidExportSpec, ExportRe
 
   async draft(store, { jobId, spec, signal }, existing) {
     const cluster = clusterInputOf(spec.input);
-    if (!cluster) throw invalidSpec('export reads a cluster: --input http(s)://host[/prefix]/index.');
+    if (
+      !cluster &&
+      !(await isRepository(spec.input, { credentials: spec.inputCredentials, patience: store.patience }))
+    )
+      throw invalidSpec(
+        'export reads a cluster or a snapshot repository: --input http(s)://host[/prefix]/index, or the folder with its index-N.',
+      );
+    if (!cluster && spec.batch) throw invalidSpec('--batch is for a cluster as input. Leave it out.');
     if (spec.again && !spec.batch)
       throw invalidSpec('--again needs --batch. To export everything anew, use an empty folder.');
-    selectionOf(spec, cluster);
+    if (cluster) selectionOf(spec, cluster);
     if (!existing) await assertEmpty(store);
     const hints = fieldHintsOf({ index: '' }, []);
     const {
@@ -45,7 +53,7 @@ export const exportOperation: JobOperation<ExportPlan, ValidExportSpec, ExportRe
       leftOut = [],
     } = await findInput({ spec: { ...spec, batch: undefined }, hints, store, existing, signal });
     return {
-      plan: { ...newPlan('export', jobId, input), source: input.source as SourcePlan },
+      plan: newPlan('export', jobId, input),
       warnings: [...warnings, ...leftOut],
     };
   },
@@ -54,7 +62,7 @@ export const exportOperation: JobOperation<ExportPlan, ValidExportSpec, ExportRe
   mismatchMessage: ({ location }) =>
     `${location} holds an export of another source, query, field list or batching. Use an empty folder.`,
   withChoices: (plan, { batch, readers }) => ({ ...plan, batches: batch, readers }),
-  isPaced: () => true,
+  isPaced: ({ source }) => source !== undefined,
 
   async prepare(job, { again, batch = [] }) {
     const names = batchesOf({ job }).map(({ name }) => name);
@@ -66,13 +74,14 @@ export const exportOperation: JobOperation<ExportPlan, ValidExportSpec, ExportRe
     if (job.plan.hasOldMarkers) await adoptOldMarkers(job);
   },
 
-  kindsOf: () => [exportTask, batchTask],
+  kindsOf: (plan) => [...inputChecksOf(plan), exportTask, batchTask],
   marker: SUCCESS,
   // The marker holds only a count, so the result always comes from the manifests.
   readResult: async () => undefined,
 
   async publish(state) {
     const { store } = state.job;
+    assertAllRead(state, state.all(exportTask));
     const batches = state
       .derive(batchesOf)
       .map(({ name }, number) => ({ name, documents: state.find(batchTask, number)?.documents }));

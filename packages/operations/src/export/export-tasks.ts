@@ -11,10 +11,19 @@ import {
   SUCCESS,
   type TaskKind,
 } from '@shardwright/engine';
-import { EXPORTED_INDEXES, readPlannedSlice, TAIL } from '@shardwright/inputs';
+import {
+  bytesOfSplit,
+  EXPORTED_INDEXES,
+  inputBytesOf,
+  jsonBytesOf,
+  readPlannedSlice,
+  readSplitAsHits,
+  TAIL,
+} from '@shardwright/inputs';
 import { count } from '@shardwright/spec';
 import { copyChecked } from '@shardwright/storage';
 import { z } from 'zod';
+import { inputChecksOf } from '../shared/input-checks.js';
 import { afterEarlySplits, splitTasks } from '../shared/split-tasks.js';
 import { inputAccessOf, type Tools } from '../shared/tools.js';
 import {
@@ -30,17 +39,20 @@ import {
 /** Even so, packing takes more time than all the rest. */
 const GZIP_LEVEL = 1;
 
-type ExportKind<Args> = TaskKind<ExportPlan, Args, z.infer<typeof documentCount>, Tools>;
+/** `lines` is by piece, for an input that counts its records. */
+const exportOutput = documentCount.extend({ lines: z.array(count).optional() });
 
-const readSliceSchema = documentCount.extend({ key: z.string(), size: count });
+type ExportKind<Args> = TaskKind<ExportPlan, Args, z.infer<typeof exportOutput>, Tools>;
+
+const readSliceSchema = exportOutput.extend({ key: z.string(), size: count });
 
 /** Copies one slice into a file of its batch. */
 export const exportTask: ExportKind<{ batch: string; file: string }> = {
   ...splitTasks('export'),
   name: 'export',
-  output: documentCount,
+  output: exportOutput,
   tasks: (state) => state.derive(wantedBatches).flatMap((number) => batchAt(state, number).splits),
-  waitsFor: () => [],
+  waitsFor: inputChecksOf,
   mayStart: afterEarlySplits('export'),
   mostAtOnce: ({ readers }) => readers,
   needs: () => ({ split: true }),
@@ -61,14 +73,14 @@ export const exportTask: ExportKind<{ batch: string; file: string }> = {
       !(await steps.commit(await saveSlice(attempt, `${steps.folder}/${file}`, tools)))
     )
       await discard(store, steps.folder, attempt.logger);
-    const { key, size, documents } = await steps.read(0);
+    const { key, size, documents, lines } = await steps.read(0);
     // Job commit removes the steps, so the one that was read counts only if the task is still open.
     if (await isCommitted(store, task)) throw overtaken();
     if ((await store.size(`${batch}/${EXPORTED_INDEXES}`)) === undefined)
       await writeDefinitions(job, `${batch}/`);
     await copyChecked(store, { from: key, to: `${batch}/${file}`, size });
     await store.remove(key);
-    return { documents };
+    return { documents, lines };
   },
 };
 
@@ -114,17 +126,20 @@ async function saveSlice(
   tools: Tools,
 ): Promise<z.infer<typeof readSliceSchema>> {
   const { job, task } = attempt;
-  const file = itemAt(job.plan.files, task.number);
+  const { plan } = job;
+  const access = inputAccessOf(attempt, tools);
+  const counts: number[] = [];
+  const hits = plan.snapshot
+    ? readSplitAsHits(plan, task.number, access, counts)
+    : readPlannedSlice(plan, itemAt(plan.files, task.number), access);
+  const size = bytesOfSplit(itemAt(plan.splits, task.number));
+  const packing = inputBytesOf(plan) / jsonBytesOf(plan);
   const totals = { documents: 0, bytes: 0, size: 0 };
   async function* lines(): AsyncIterable<Buffer> {
-    for await (const { documents, bytes } of readPlannedSlice(
-      job.plan,
-      file,
-      inputAccessOf(attempt, tools),
-    )) {
+    for await (const { documents, bytes } of hits) {
       totals.documents += documents;
       totals.bytes += bytes.length;
-      attempt.onProgress(Math.min(totals.bytes, file.size));
+      attempt.onProgress(Math.min(Math.round(totals.bytes * packing), size));
       yield bytes;
     }
   }
@@ -143,5 +158,5 @@ async function saveSlice(
     packer.destroy();
     return ended;
   });
-  return { key, size: totals.size, documents: totals.documents };
+  return { key, size: totals.size, documents: totals.documents, ...(plan.snapshot && { lines: counts }) };
 }

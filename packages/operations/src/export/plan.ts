@@ -1,13 +1,12 @@
 import { stringifyJson } from '@shardwright/base';
 import { encodeRecord, type Job } from '@shardwright/engine';
-import { EXPORTED_INDEXES, sourcePlanSchema } from '@shardwright/inputs';
+import { EXPORTED_INDEXES, filesOfSplit, WHOLE } from '@shardwright/inputs';
 import { count } from '@shardwright/spec';
 import type { Store } from '@shardwright/storage';
 import { z } from 'zod';
 import { basePlanSchema } from '../shared/plans.js';
 
 export const exportPlanSchema = basePlanSchema.extend({
-  source: sourcePlanSchema,
   /** Set for an export that an earlier release began. */
   hasOldMarkers: z.literal(true).optional(),
   /** These two are each run's choice. The plan is for all batches, whichever a run takes. */
@@ -25,11 +24,13 @@ export interface ExportBatch {
   splits: number[];
 }
 
-/** In the plan's order, which ends with the tail. */
+/** In the plan's order, which for a cluster ends with the tail. A snapshot is one batch. */
 export function batchesOf({ job: { plan } }: { job: { plan: ExportPlan } }): ExportBatch[] {
   const byName = new Map<string, number[]>();
-  for (const [split, { slice }] of plan.files.entries())
-    if (slice && !byName.get(slice.batch)?.push(split)) byName.set(slice.batch, [split]);
+  for (const split of plan.splits.keys()) {
+    const name = filesOfSplit(plan, split)[0]?.slice?.batch ?? WHOLE;
+    if (!byName.get(name)?.push(split)) byName.set(name, [split]);
+  }
   return [...byName].map(([name, splits]) => ({ name, splits }));
 }
 
@@ -40,7 +41,8 @@ export function fileNameOf(place: number): string {
 
 /** In the form of the reply of GET /index. It also marks the folder as an export, which needs a _SUCCESS to be read. */
 export function writeDefinitions({ store, plan }: Job<ExportPlan>, folder: string): Promise<void> {
-  const reply = Object.fromEntries(plan.source.definitions.map(({ index, body }) => [index, body]));
+  const { definitions = [] } = plan.source ?? plan.snapshot ?? {};
+  const reply = Object.fromEntries(definitions.map(({ index, body }) => [index, body]));
   return store.write(folder + EXPORTED_INDEXES, Buffer.from(`${stringifyJson(reply)}\n`));
 }
 

@@ -4,6 +4,7 @@ import { encodeRecord, readRecord } from '@shardwright/engine';
 import { jsonBytesOf } from '@shardwright/inputs';
 import { count, fixedNameOf, renamer, type ValidLoadSpec } from '@shardwright/spec';
 import { z } from 'zod';
+import { assertAllRead, inputChecksOf } from '../shared/input-checks.js';
 import type { JobOperation } from '../shared/operation.js';
 import { shapingIdentityOf } from '../shared/plans.js';
 import {
@@ -46,6 +47,8 @@ export interface LoadResult extends z.infer<typeof loadResultSchema> {
 /**
  * In one process:  load ─▶ refresh ─▶ job commit
  * On workers:      partition ─▶ catalog ─▶ load ─▶ refresh ─▶ job commit
+ *
+ * A load between two snapshots always takes the second way.
  */
 export const loadOperation: JobOperation<LoadPlan, ValidLoadSpec, LoadResult> = {
   name: 'load',
@@ -57,6 +60,13 @@ export const loadOperation: JobOperation<LoadPlan, ValidLoadSpec, LoadResult> = 
     if (versionField !== undefined && action !== undefined && action !== 'index' && action !== 'delete')
       throw invalidSpec(
         `OpenSearch takes an external version only with index and delete, not with ${action}.`,
+      );
+    if (
+      spec.sinceSnapshot !== undefined &&
+      ((action !== undefined && action !== 'index' && action !== 'create') || versionField !== undefined)
+    )
+      throw invalidSpec(
+        '--since-snapshot writes and deletes whole documents. Leave --version-field out, and --action too unless it is create.',
       );
     return withTarget(spec, async (target) => {
       const since = await startOf(spec);
@@ -84,7 +94,7 @@ export const loadOperation: JobOperation<LoadPlan, ValidLoadSpec, LoadResult> = 
 
   // About as many bands as splits, so that both stages have the same number of tasks to share out.
   withSplits(plan, { spec, isQueued }) {
-    if (!isQueued) return plan;
+    if (!isQueued && !plan.snapshot?.since) return plan;
     const most = Math.max(
       1,
       Math.min(
@@ -110,6 +120,7 @@ export const loadOperation: JobOperation<LoadPlan, ValidLoadSpec, LoadResult> = 
   isPaced: () => true,
 
   kindsOf: (plan) => [
+    ...inputChecksOf(plan),
     ...(plan.parts ? [sortTask, partitionShuffle.catalog, bandTask] : [streamKindOf(plan)]),
     refreshTask,
   ],
@@ -125,11 +136,15 @@ export const loadOperation: JobOperation<LoadPlan, ValidLoadSpec, LoadResult> = 
     const { store, plan } = state.job;
     const splits = plan.parts ? state.all(partitionTasks) : state.all(streamKindOf(plan));
     const results = addResults(state.all(writeKindOf(plan)).map((written) => written.results));
+    assertAllRead(state, splits);
+    const answered = sum(Object.values(results));
+    // Between two snapshots, the records are the differences, and not all that was read to find them.
+    const isDifference = plan.snapshot?.since !== undefined;
     const records = {
-      read: sum(splits.map(({ read }) => read)),
-      indexed: sum(Object.values(results)) - (results[STALE] ?? 0),
+      read: isDifference ? answered + state.rejected : sum(splits.map(({ read }) => read)),
+      indexed: answered - (results[STALE] ?? 0),
       superseded: results[STALE] ?? 0,
-      dropped: sum(splits.map(({ dropped }) => dropped)),
+      dropped: isDifference ? 0 : sum(splits.map(({ dropped }) => dropped)),
       rejected: state.rejected,
     };
     assertAddsUp(records);
@@ -148,8 +163,9 @@ export const loadOperation: JobOperation<LoadPlan, ValidLoadSpec, LoadResult> = 
   },
 };
 
-function mergeWarnings({ source, index, transform }: LoadPlan): string[] {
-  if (!source || source.indexes.length < 2 || transform || index.name.includes('{_index}')) return [];
+function mergeWarnings({ source, snapshot, index, transform }: LoadPlan): string[] {
+  const indexes = source?.indexes ?? snapshot?.definitions ?? [];
+  if (indexes.length < 2 || transform || index.name.includes('{_index}')) return [];
   return [
     `Several indexes were loaded into ${index.name}, where documents that share an id overwrite one another. compare counts them.`,
   ];

@@ -3,6 +3,7 @@ import { blocksIn, type Spill } from '@shardwright/documents';
 import { GRAPH_PLAN_FORMAT, type GraphState, type KindOf } from '@shardwright/engine';
 import { bookInMemory, Pacer, refresh } from '@shardwright/inputs';
 import { z } from 'zod';
+import { inputChecksOf } from '../shared/input-checks.js';
 import { countsOf, readCounts, readSplit } from '../shared/read-split.js';
 import {
   newSpillTotals,
@@ -14,6 +15,7 @@ import {
 import { blocksOf, rangesOf, recordsIn } from '../shared/shuffle/read-bands.js';
 import { splitTasks } from '../shared/split-tasks.js';
 import { inputAccessOf, withCluster } from '../shared/tools.js';
+import { differencesIn } from './differences.js';
 import { Fence } from './fence.js';
 import { OrderedWriter } from './ordered-writer.js';
 import {
@@ -35,7 +37,7 @@ export const streamTask: LoadKind<LoadChoices, z.infer<typeof streamedOutput>> =
   ...splitTasks('load'),
   name: 'load',
   output: streamedOutput,
-  waitsFor: () => [],
+  waitsFor: inputChecksOf,
   mayStart: (state, split) => state.openTasks(streamKindOf(state.job.plan))[0] === split,
   maySpeculate: () => false,
   needs: () => ({ split: true, target: true }),
@@ -85,7 +87,7 @@ export function streamKindOf({ formatVersion }: LoadPlan): typeof streamTask {
 /** Sorts one split's documents by id into bands. */
 export const sortTask: LoadKind<null, PartitionOutput> = {
   ...partitionTasks,
-  waitsFor: () => [],
+  waitsFor: inputChecksOf,
   needs: () => ({ split: true }),
   argsOf: () => null,
   run: (attempt, _, tools) =>
@@ -111,7 +113,7 @@ export const bandTask: LoadKind<IndexBand & { choices: LoadChoices }, Written> =
   describe: (state, number) => `Band ${bandAt(state, number).band} of ${bandAt(state, number).index}`,
   argsOf: (state, number) => ({ ...bandAt(state, number), choices: loadChoicesSchema.parse(state.job.plan) }),
 
-  async run(attempt, { index, band, choices }, tools) {
+  async run(attempt, { index, band, records, choices }, tools) {
     const { job } = attempt;
     const fence = await Fence.open(attempt, tools.clock);
     if (fence.earlier?.finished) return writtenSchema.parse(fence.earlier);
@@ -124,8 +126,14 @@ export const bandTask: LoadKind<IndexBand & { choices: LoadChoices }, Written> =
         choices,
         resumes: true,
       });
-      const ranges = rangesOf(attempt, partitionShuffle, { index, bands: [band, band + 1] });
-      for await (const record of recordsIn(blocksOf(job.store, ranges))) await writer.add(record, index);
+      const read = () =>
+        recordsIn(
+          blocksOf(job.store, rangesOf(attempt, partitionShuffle, { index, bands: [band, band + 1] })),
+        );
+      for await (const record of job.plan.snapshot?.since
+        ? differencesIn(job.plan, { records, read })
+        : read())
+        await writer.add(record, index);
       return writer.finish({});
     });
   },

@@ -71,7 +71,11 @@ export async function readSplit(
     async report(bytesRead, more) {
       signal.throwIfAborted();
       attempt.onProgress(bytesRead);
-      for (const reject of more) await rejects.add(reject);
+      for (const reject of more) {
+        // Its text must not be loaded again, as that of other rejects may be.
+        const earlier = { ...reject, reason: `in the earlier snapshot, ${reject.reason}`, text: undefined };
+        await rejects.add(itemAt(pieces, reject.position.piece).file.segment?.isEarlier ? earlier : reject);
+      }
     },
     save: onSpill,
     simulate: simulate ?? (() => Promise.reject(new Error('nothing runs pipelines'))),

@@ -1,4 +1,4 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, type Stats } from 'node:fs';
 import fs from 'node:fs/promises';
 import path from 'node:path';
 import {
@@ -22,6 +22,21 @@ export async function findOnDisk(
   const found = await find(path.resolve(input)).catch(unreadable);
   if (found === undefined) throw invalidSpec(`The input ${input} does not exist.`);
   return mapConcurrently(found.filter(isWanted), { limit: 16 }, describe).catch(unreadable);
+}
+
+export async function listOnDisk(folder: string, prefix: string): Promise<InputFile[]> {
+  try {
+    const names = (await fs.readdir(folder).catch(undefinedIfMissing)) ?? [];
+    const wanted = names.filter((name) => name.startsWith(prefix));
+    const files = await mapConcurrently(wanted, { limit: 16 }, async (name) => {
+      const location = path.resolve(folder, name);
+      const stats = await fs.stat(location).catch(undefinedIfMissing);
+      return stats?.isFile() ? fileOf(location, stats) : [];
+    });
+    return files.flat();
+  } catch (error) {
+    throw invalidSpec(`Cannot read the input ${folder}: ${messageOf(error)}.`);
+  }
 }
 
 async function find(location: string): Promise<string[] | undefined> {
@@ -57,7 +72,11 @@ async function filesAt(location: string): Promise<string[]> {
 async function describe(location: string): Promise<InputFile> {
   const stats = await fs.stat(location);
   if (!stats.isFile()) throw new Error(`${location} is a pipe or device. Save its content to a file first`);
-  return { location, size: stats.size, revision: String(stats.mtimeMs) };
+  return fileOf(location, stats);
+}
+
+function fileOf(location: string, { size, mtimeMs }: Stats): InputFile {
+  return { location, size, revision: String(mtimeMs) };
 }
 
 export async function* readFromDisk(file: InputFile, start: number, end: number): AsyncIterable<Buffer> {

@@ -38,6 +38,23 @@ export async function findOnS3(input: string, { credentials, patience }: StoreAc
   return (await below(base)).filter((object) => matches(object.key)).map(describe);
 }
 
+export async function listOnS3(
+  folder: string,
+  prefix: string,
+  { credentials, patience }: StoreAccess,
+): Promise<InputFile[]> {
+  const { bucket: name, key } = parseS3(folder);
+  const bucket = new S3Bucket(name, credentials, patience);
+  const pages = await collect(bucket.pages(key === '' ? prefix : `${key}/${prefix}`, '/'));
+  return pages
+    .flatMap(({ Contents = [] }) => Contents)
+    .map(({ Key = '', Size = 0, ETag = '' }) => ({
+      location: bucket.locationOf(Key),
+      size: Size,
+      revision: ETag,
+    }));
+}
+
 export async function* readFromS3(
   file: InputFile,
   start: number,

@@ -1,16 +1,17 @@
 import type { ReadOptions } from '@shardwright/spec';
 import type { InputFile } from '@shardwright/storage';
 import type { RangeReader, ReadProgress, RecordBatches } from '../../input-record.js';
+import type { Segment } from '../../snapshot/snapshot-plan.js';
 import type { Piece } from '../../splits.js';
 import type { Framer } from '../frames.js';
 import type { Reading } from '../reading.js';
 import type { Table } from './csv/detect-table.js';
 
 /** What the number in a record's position counts. */
-export type Unit = 'line' | 'record' | 'row';
+export type Unit = 'line' | 'record' | 'row' | 'document';
 
 export interface PieceToRead {
-  file: InputFile;
+  file: InputFile & { segment?: Segment | undefined };
   reading: Reading;
   piece: Omit<Piece, 'file'>;
   read: RangeReader;

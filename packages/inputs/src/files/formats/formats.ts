@@ -2,6 +2,7 @@ import { invalidSpec } from '@shardwright/base';
 import type { ReadOptions } from '@shardwright/spec';
 import type { InputFile } from '@shardwright/storage';
 import type { RangeReader, RecordBatches } from '../../input-record.js';
+import { segmentFormat } from '../../snapshot/segment-format.js';
 import { detectPacking } from '../packing/detect-packing.js';
 import { HEAD_BYTES } from '../probe-text.js';
 import type { Reading } from '../reading.js';
@@ -12,7 +13,7 @@ import { jsonFormat } from './json/json-format.js';
 import { parquetFormat } from './parquet/parquet-format.js';
 
 /** A file is offered to each in turn. JSON is the last, and takes whatever text is left. */
-const FORMAT_LIST: Format[] = [parquetFormat, csvFormat, jsonFormat];
+const FORMAT_LIST: Format[] = [segmentFormat, parquetFormat, csvFormat, jsonFormat];
 
 /** About how much text is packed by. */
 const PACKING_RATIO = 5;

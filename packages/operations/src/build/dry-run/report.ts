@@ -1,5 +1,5 @@
 import type { JsonObject } from '@shardwright/base';
-import type { InputDescription } from '@shardwright/inputs';
+import type { InputDescription, RepositoryListing } from '@shardwright/inputs';
 import type { IndexSettings } from '@shardwright/spec';
 import type { SlowWay } from '../shard/slow-ways.js';
 
@@ -29,7 +29,9 @@ export interface DryRunError {
 export interface DryRunReport {
   dryRun: true;
   opensearchVersion: string;
-  /** One for each way of reading. */
+  /** Set if the input is a snapshot repository. */
+  repository?: RepositoryListing;
+  /** One for each way of reading. None if the spec does not say which index of a snapshot to read. */
   inputs: InputDescription[];
   /** With `isWhole`, the sample is all of the input and the counts are exact. */
   sample: { isWhole: boolean; bytes: number; read: number; dropped: number; rejected: number };

@@ -56,12 +56,12 @@ export function chooseSample({ files, readings }: BuildPlan): SampleChoice {
 }
 
 function isPlainText(reading: Reading): boolean {
-  return unitOf(reading) !== 'row' && reading.compression === undefined;
+  return ['line', 'record'].includes(unitOf(reading)) && reading.compression === undefined;
 }
 
 function canStartMidway(reading: Reading): boolean {
   return (
-    isSeekable(reading) && !reading.values && (reading.format === 'jsonl' || reading.format === 'elasticdump')
+    isSeekable(reading) && !reading.values && ['jsonl', 'elasticdump', 'segment'].includes(reading.format)
   );
 }
 

@@ -1,4 +1,5 @@
 import type { Needs } from '@shardwright/engine';
+import { inputChecksOf } from '../../shared/input-checks.js';
 import { readSplit, type Simulate } from '../../shared/read-split.js';
 import { RejectLog } from '../../shared/rejects/reject-log.js';
 import { type PartitionOutput, partitionSplit, partitionTasks } from '../../shared/shuffle/partition-task.js';
@@ -13,7 +14,7 @@ import { withPipelines } from './sidecar-pipelines.js';
 export const surveyTask: BuildKind<null, OutputOf<typeof SURVEYS>> = {
   ...SURVEYS,
   ...splitTasks('survey'),
-  waitsFor: () => [],
+  waitsFor: inputChecksOf,
   mayStart: afterEarlySplits(SURVEYS.name),
   needs: readingNeeds,
   argsOf: () => null,
@@ -33,7 +34,10 @@ export const surveyTask: BuildKind<null, OutputOf<typeof SURVEYS>> = {
 
 export const partitionTask: BuildKind<{ sizes: [string, number][] }, PartitionOutput> = {
   ...partitionTasks,
-  waitsFor: ({ open }) => (open?.shardBytes ? [{ name: 'check' }, SURVEYS] : []),
+  waitsFor: (plan) => [
+    ...inputChecksOf(plan),
+    ...(plan.open?.shardBytes ? [{ name: 'check' }, SURVEYS] : []),
+  ],
   needs: readingNeeds,
   argsOf: (state) => ({ sizes: [...(state.derive(surveyedSizes) ?? [])] }),
   run: (attempt, { sizes }, tools) =>

@@ -18,7 +18,7 @@ export function mayOverwrite(plan: BuildPlan, splits: PartitionOutput[]): boolea
   const names = new Set(splits.flatMap(({ sourceIndexes }) => sourceIndexes));
   const isMerged = names.size > 1 && !plan.index.name.includes('{_index}');
   const mayGetNewIds = Boolean(
-    plan.source && (plan.idField ?? plan.steps ?? plan.transform ?? plan.pipelines),
+    (plan.source ?? plan.snapshot) && (plan.idField ?? plan.steps ?? plan.transform ?? plan.pipelines),
   );
   return isMerged || mayGetNewIds || splits.some(({ routed }) => routed > 0);
 }
