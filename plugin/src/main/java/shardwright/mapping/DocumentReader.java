@@ -6,7 +6,9 @@ import java.util.List;
 import java.util.Map;
 import org.apache.lucene.util.BytesRef;
 import org.opensearch.index.IndexSettings;
+import org.opensearch.index.mapper.DateFieldMapper;
 import org.opensearch.index.mapper.DocumentMapper;
+import org.opensearch.index.mapper.FieldMapper;
 import shardwright.column.Columns;
 import shardwright.column.Detour;
 import shardwright.json.JsonCursor;
@@ -61,7 +63,25 @@ final class DocumentReader {
     cursor.moveTo(record.source.bytes, record.source.offset);
     PendingValues values = openDocument(0);
     readObject(tree.root, 0, 1);
+    if (tree.timestampField != null) assertOneTimestamp(values);
     filler.addRoot(record, id, values);
+  }
+
+  /** In any doubt, OpenSearch's own mapper decides whether a data stream takes the document. */
+  private void assertOneTimestamp(PendingValues values) {
+    int found = 0;
+    boolean isPlain = false;
+    for (int at = 0; at < values.size(); at++) {
+      FieldMapper field = values.get(at, value).mapper;
+      if (!field.name().equals(tree.timestampField)) continue;
+      found++;
+      isPlain =
+          value.kind != Kind.NULL
+              && field instanceof DateFieldMapper
+              && field.fieldType().hasDocValues();
+    }
+    if (found != 1 || !isPlain)
+      throw Detour.toMapper(tree.timestampField, "is not a single date, as a data stream demands");
   }
 
   private PendingValues openDocument(int level) {

@@ -31,6 +31,7 @@ final class MappingTree {
           "_routing",
           "_source",
           "_field_names",
+          "_data_stream_timestamp",
           "derived");
   private static final Set<String> OBJECT_PARAMETERS =
       Set.of("type", "properties", "dynamic", "enabled", "include_in_parent", "include_in_root");
@@ -39,6 +40,9 @@ final class MappingTree {
 
   /** Set if no document can be read field by field. */
   final Detour wholeDocuments;
+
+  /** The field of which a data stream demands exactly one value. Null in a plain index. */
+  final String timestampField;
 
   private final DocumentMapper mapper;
   private final Columns columns;
@@ -60,6 +64,7 @@ final class MappingTree {
     hasTemplates = mapping.containsKey("dynamic_templates");
     root =
         new Branch("", objectAt(mapping, "properties"), dynamicOf(mapping, "true"), columns.memory);
+    timestampField = timestampFieldOf(mapping);
     boolean derivesSource =
         rules
             .mappers
@@ -83,6 +88,12 @@ final class MappingTree {
   @SuppressWarnings("unchecked") // The keys of parsed JSON are strings.
   static Map<String, Object> objectAt(Map<String, Object> parent, String key) {
     return (Map<String, Object>) parent.getOrDefault(key, Map.of());
+  }
+
+  private static String timestampFieldOf(Map<String, Object> mapping) {
+    Map<String, Object> mark = objectAt(mapping, "_data_stream_timestamp");
+    if (!Boolean.TRUE.equals(mark.get("enabled"))) return null;
+    return objectAt(mark, "timestamp_field").getOrDefault("name", "@timestamp").toString();
   }
 
   private static String dynamicOf(Map<String, Object> object, String inherited) {
