@@ -19,6 +19,7 @@ export interface DescribedIndex {
 
 type Definition = Pick<DescribedIndex, 'mappings' | 'settings'> & {
   aliases?: Record<string, { search_routing?: string }>;
+  data_stream?: string;
 };
 
 interface SearchShards {
@@ -45,8 +46,12 @@ export async function describeIndexes(
   if (indexes.length === 0) throw missing();
   const elasticsearch = await elasticsearchVersionOf(cluster, signal);
   if (elasticsearch && compareVersions(elasticsearch, '7.0.0') < 0) throw tooOld(cluster, elasticsearch);
-  for (const [name, { settings }] of indexes) {
-    const without = `or leave it out: ${expression},-${name}`;
+  for (const [name, { settings, data_stream: stream }] of indexes) {
+    // A minus only takes away from what a wildcard has matched.
+    const without =
+      stream !== undefined && !expression.includes('*')
+        ? `or name the other backing indexes of ${stream} in its place.`
+        : `or leave it out: ${expression},-${name}`;
     if (settings['index.verified_before_close'] === 'true')
       throw invalidSpec(`${name} is closed, so its documents cannot be read. Open it, ${without}`);
     if (settings['index.frozen'] === 'true' || settings['index.search.throttled'] === 'true')

@@ -15,6 +15,7 @@ import {
   type ValidJobSpec,
 } from '@shardwright/spec';
 import type { BuildPlan } from '../plan.js';
+import { withMultiFieldsOf } from './multi-fields.js';
 
 const ROUTING_SHARDS = 'index.number_of_routing_shards';
 /** These decide what a document is indexed as. */
@@ -85,7 +86,7 @@ function merged(byIndex: Map<string, IndexDefinition>, { spec, own, existing }: 
     );
   const differing = new Set<string>();
   for (const [index, one] of byIndex) {
-    const field = fieldOutside(one.mapping, mapping);
+    const field = fieldOutside(withMultiFieldsOf(one.mapping, mapping), mapping);
     if (field !== undefined) throw refuse(index, `map "${field}"`, 'give one --mapping');
     for (const key of keysThatDiffer(one.mapping, mapping).filter((name) => name !== 'properties')) {
       if (key !== '_meta' && !existing)
