@@ -47,6 +47,14 @@ export const compareOperation: JobOperation<ComparePlan, ValidCompareSpec, Compa
     );
     if (sample !== undefined && !plan.source)
       throw invalidSpec('--sample needs a cluster as input. Files and snapshots are compared whole.');
+    if (
+      sample !== undefined &&
+      targetIndexes.some((one) => one.data_stream) &&
+      !(as ?? spec.index).startsWith('.ds-')
+    )
+      throw invalidSpec(
+        '--sample fetches documents by id, which a data stream does not allow. Leave --sample out.',
+      );
     const batchField = spec.batchField && fieldHintsOf(spec, []).renamed(spec.batchField);
     const selection = {
       query: queryOf(spec.targetQuery, '--target-query'),

@@ -119,7 +119,8 @@ class LiveBulk {
   }
 
   private reject({ record }: Write, reason: string): void {
-    this.refused.push(rejectOf(record, reason));
+    const hint = /op_type of create/.test(reason) ? ' (see --action create)' : '';
+    this.refused.push(rejectOf(record, reason + hint));
   }
 }
 

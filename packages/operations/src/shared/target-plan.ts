@@ -31,6 +31,8 @@ export interface TargetIndex {
   name: string;
   mappings: JsonObject;
   settings: IndexSettings;
+  /** Set for a backing index. */
+  data_stream?: string;
 }
 
 export async function readTargetIndexes(
