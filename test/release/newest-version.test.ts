@@ -7,6 +7,7 @@ import { numbered } from '../support/files.ts';
 import { failureOf, specFor } from '../support/jobs.ts';
 import { call, loadLive, NODES } from '../support/opensearch.ts';
 import { ordersOn } from '../support/source.ts';
+import { expectLivingStream, streamName } from '../support/streams.ts';
 import { buildBothWays, expectEqualInLucene } from '../support/writers.ts';
 
 const NEWEST = '3.8.0';
@@ -46,6 +47,16 @@ test('a target of that version gets a build by it, and a setting that came with 
   });
   expect([job.opensearchVersion, job.writer, job.warnings]).toEqual([NEWEST, 'columns', []]);
   expect((await restore(job.location, { target: newest.url })).documents).toBe(20);
+});
+
+test('a data stream that it builds, or that an older version has built, restores there and rolls over', async () => {
+  for (const sidecar of [newest.url, NODES['3.5.0']]) {
+    const records = numbered(10, (n) => ({ _id: `d${n}`, '@timestamp': n }));
+    const job = await build(specFor(records, { sidecar, shards: 1, dataStream: true }));
+    const as = streamName(newest.url);
+    await restore(job.location, { target: newest.url, as });
+    await expectLivingStream(newest.url, as, { documents: 10 });
+  }
 });
 
 test('each version knows exactly the settings that we take it to know', async () => {

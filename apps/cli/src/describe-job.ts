@@ -38,11 +38,17 @@ export function describeJob(result: JobResult): string {
     `  records:  ${counts.join(', ')}`,
   ];
   if (result.added) lines.push(`  added:    ${formatCount(result.added)} of those read, by the transform`);
-  for (const { name, shards, repository, slowWays = [] } of result.indexes.slice(0, MOST_LISTED)) {
+  for (const { name, shards, repository, slowWays = [], dataStream } of result.indexes.slice(
+    0,
+    MOST_LISTED,
+  )) {
     const size = formatBytes(sum(shards.map(({ bytes }) => bytes)));
     const parts = sum(shards.map((shard) => shard.parts ?? 1));
     const from = parts > shards.length ? ` from ${plural(parts, 'part')}` : '';
-    lines.push(`  index:    ${name}, ${plural(shards.length, 'shard')}${from}, ${size}, in ${repository}`);
+    if (dataStream) lines.push(`  stream:   ${name}, with the timestamp field ${dataStream.timestampField}`);
+    lines.push(
+      `  index:    ${dataStream?.backingIndex ?? name}, ${plural(shards.length, 'shard')}${from}, ${size}, in ${repository}`,
+    );
     for (const slow of slowWays.slice(0, MOST_SLOW_WAYS)) lines.push(`  slower:   ${describeSlowWay(slow)}`);
     if (slowWays.length > MOST_SLOW_WAYS) lines.push(andMore(slowWays.length - MOST_SLOW_WAYS));
   }

@@ -11,14 +11,14 @@ export interface DefinedIndex extends IndexDefinition {
   bands: number;
 }
 
-export type IndexRules = Pick<ShapingRules, 'index' | 'layout' | 'open' | 'parts'>;
+export type IndexRules = Pick<ShapingRules, 'index' | 'layout' | 'open' | 'parts' | 'dataStream'>;
 
 /** The bytes of JSON that a survey found for each index. */
 export type IndexSizes = Map<string, number>;
 
 /** The index of this name. Every task works it out for itself, and gets the same. */
 export function defineIndex(
-  { index, layout, open, parts }: IndexRules,
+  { index, layout, open, parts, dataStream }: IndexRules,
   name: string,
   sizes: IndexSizes,
 ): DefinedIndex {
@@ -27,7 +27,7 @@ export function defineIndex(
     bands: parts ? bandsFor(sizes.get(name) ?? parts.indexBytes, defined.layout.shards, parts) : 1,
   });
   if (layout) return withBands({ ...index, layout });
-  const { mapping, settings: given } = applyTemplates(open?.templates ?? [], name, index);
+  const { mapping, settings: given } = applyTemplates(open?.templates ?? [], name, index, dataStream);
   const shards = open?.shardBytes
     ? String(shardsFor(sizes.get(name) ?? 0, open.shardBytes, given))
     : (given[SHARDS] ?? '1');

@@ -26,6 +26,8 @@ export const shapingRulesSchema = z.object({
       shardBytes: count.optional(),
     })
     .optional(),
+  /** Set if each index is to be the first backing index of a data stream, which then has its name. */
+  dataStream: z.literal(true).optional(),
   /** Set if a shard may be too large for one task. `indexBytes` is the size that an index is expected to have. */
   parts: z.object({ bytes: count, most: count, indexBytes: count }).optional(),
   steps: z.array(stepSchema).optional(),

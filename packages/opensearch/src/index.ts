@@ -62,6 +62,7 @@ export { ThreadBudget } from './sidecar/thread-budget.js';
 export { DEFAULT_VERSION, TESTED_VERSIONS, versionForTarget } from './sidecar/versions.js';
 export { fastestWriterFor, slowerOf, type Writer, writerSource } from './sidecar/writers.js';
 export { checkRepository } from './snapshot/check-repository.js';
+export { firstBackingIndexOf } from './snapshot/data-stream.js';
 export { creationDateIn, finishTemplate, routingShardsIn } from './snapshot/index-metadata.js';
 export {
   FIRST_ROOT,

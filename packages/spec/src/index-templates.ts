@@ -1,4 +1,5 @@
 import { canonicalJson, invalidSpec, isJsonObject, type JsonObject } from '@shardwright/base';
+import { streamMappingOf } from './data-streams.js';
 import type { IndexDefinition } from './index-definition.js';
 import { refuseUnsupportedSettings } from './index-settings.js';
 import { matchesWildcard } from './name-pattern.js';
@@ -11,19 +12,23 @@ export interface IndexTemplate extends IndexDefinition {
   kind: 'composable' | 'legacy' | 'data stream';
 }
 
-/** What creating the index with this body would give, on a cluster that has these templates. */
+/** What creating the index, or the data stream, with this body would give, on a cluster that has these templates. */
 export function applyTemplates(
   templates: IndexTemplate[],
   name: string,
   body: IndexDefinition,
+  isDataStream = false,
 ): IndexDefinition {
   const matching = templates
     .filter(({ patterns }) => patterns.some((pattern) => matchesWildcard(pattern, name)))
     .sort((a, b) => a.priority - b.priority);
   const winner = matching.findLast(({ kind }) => kind !== 'legacy');
-  if (winner?.kind === 'data stream') {
+  if (winner && (winner.kind === 'data stream') !== isDataStream) {
+    const outcome = isDataStream
+      ? 'a plain index. Leave --data-stream out'
+      : 'a data stream. Add --data-stream';
     throw invalidSpec(
-      `The target's template "${winner.name}" makes ${name} a data stream, which cannot be built. Choose another name.`,
+      `The target's template "${winner.name}" makes ${name} ${outcome}, or choose another name.`,
     );
   }
   const contested = winner ? undefined : contestedIn([...matching, body]);
@@ -34,7 +39,7 @@ export function applyTemplates(
   }
   const definition = [...(winner ? [winner] : matching), body].reduce(overlay);
   refuseUnsupportedSettings(definition.settings);
-  return definition;
+  return isDataStream ? { ...definition, mapping: streamMappingOf(name, definition.mapping) } : definition;
 }
 
 function contestedIn(layers: IndexDefinition[]): string | undefined {

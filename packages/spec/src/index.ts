@@ -16,6 +16,13 @@ export {
 export { readConfigFile, readSpecFile, resolveSpecPaths } from './config-file.js';
 export { type ConnectorCommand, readConnectorSettings, specOfConnector } from './connector-settings.js';
 export {
+  hasStreamMark,
+  streamNameProblem,
+  timestampFieldOf,
+  withoutStreamMark,
+  withStreamMark,
+} from './data-streams.js';
+export {
   type IndexDefinition,
   indexDefinitionOf,
   removalsOf,
@@ -24,6 +31,7 @@ export {
 } from './index-definition.js';
 export {
   type IndexSettings,
+  isBlock,
   isForTargetOnly,
   normalizeSettings,
   portableSettings,

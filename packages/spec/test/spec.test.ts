@@ -80,7 +80,7 @@ test('bundles a transform with what it imports, within the allow-list, and names
 });
 
 test.each([
-  [[{ kind: 'data stream' }], 'makes logs a data stream'],
+  [[{ kind: 'data stream' }], 'makes logs a data stream. Add --data-stream'],
   [
     [{ mapping: { dynamic_templates: [] } }, { mapping: { dynamic_templates: [{}] } }],
     'each has dynamic_templates',

@@ -35,7 +35,14 @@ export function describeRestore({ indexes, searchable, alias }: RestoreResult): 
     const size = `${plural(documents, 'document')} in ${plural(shards.length, 'shard')}`;
     return `${searchable ? 'Mounted' : 'Restored'} ${index}${resumed ? ', which an earlier run had begun' : ''}: ${size}, each with the count that was built.`;
   });
-  const restored = lines.join('\n');
+  const templates = indexes.flatMap(({ index, dataStream }) => {
+    const { name, created } = dataStream?.template ?? {};
+    const origin = created ? ', which was made now from the built mapping and settings' : '';
+    return name === undefined
+      ? []
+      : `The data stream ${index} rolls over by the index template ${name}${origin}.`;
+  });
+  const restored = [...lines, ...templates].join('\n');
   if (!alias) return restored;
   const before = alias.movedFrom.length > 0 ? `, and no longer to ${alias.movedFrom.join(', ')}` : '';
   return `${restored}\nThe alias ${alias.name} points to ${indexes.length > 1 ? 'them' : 'it'}${before}.`;

@@ -1,11 +1,15 @@
+import { itemAt } from '@shardwright/base';
 import { z } from 'zod';
+import { firstBackingIndexOf, globalMetadataWithStream, infoWithStream } from './data-stream.js';
 import { FIRST_ROOT, parseRepositoryRoot } from './layout.js';
-import { decodeMetadataBlob, editMetadataBlob } from './metadata-blob.js';
+import { decodeMetadataBlob, editMetadataBlob, objectAt } from './metadata-blob.js';
 import { SmileScalar, type SmileValue, smileInteger, smileToPlain } from './smile.js';
 
 export interface TemplateChanges {
   name: string;
   addedSettings: Record<string, string | string[]>;
+  /** If this is set, `name` is that of a data stream, and the index becomes its first backing index. */
+  timestampField?: string | undefined;
 }
 
 /**
@@ -13,6 +17,23 @@ export interface TemplateChanges {
  * The index must have had a unique name, since every mention of it is replaced. Returns the changed blobs.
  */
 export async function finishTemplate(
+  readBlob: (name: string) => Promise<Buffer>,
+  { name, addedSettings, timestampField }: TemplateChanges,
+): Promise<Map<string, Buffer>> {
+  if (timestampField === undefined) return renameIndex(readBlob, { name, addedSettings });
+  const edited = await renameIndex(readBlob, {
+    name: firstBackingIndexOf(name),
+    addedSettings: { ...addedSettings, 'index.hidden': 'true' },
+  });
+  const read = async (blob: string) => edited.get(blob) ?? readBlob(blob);
+  const { snapshotInfo, globalMetadata, indexMetadata } = parseRepositoryRoot(await read(FIRST_ROOT));
+  const stream = { name, timestampField, indexUuid: uuidIn(await read(indexMetadata)) };
+  return edited
+    .set(snapshotInfo, infoWithStream(await read(snapshotInfo), stream))
+    .set(globalMetadata, globalMetadataWithStream(await read(globalMetadata), stream));
+}
+
+async function renameIndex(
   readBlob: (name: string) => Promise<Buffer>,
   { name, addedSettings }: TemplateChanges,
 ): Promise<Map<string, Buffer>> {
@@ -36,12 +57,6 @@ export async function finishTemplate(
   ]);
 }
 
-function objectAt(parent: SmileValue, key: string): Map<string, SmileValue> {
-  const child = parent instanceof Map ? parent.get(key) : undefined;
-  if (!(child instanceof Map)) throw new Error(`The snapshot's index metadata has no "${key}" object`);
-  return child;
-}
-
 const indexMetadataSchema = z.record(z.string(), z.object({ routing_num_shards: z.number() }));
 
 export function routingShardsIn(indexMetadata: Buffer): number | undefined {
@@ -51,12 +66,17 @@ export function routingShardsIn(indexMetadata: Buffer): number | undefined {
 
 const settingsSchema = z.record(
   z.string(),
-  z.object({ settings: z.object({ 'index.creation_date': z.string() }) }),
+  z.object({ settings: z.object({ 'index.creation_date': z.string(), 'index.uuid': z.string() }) }),
 );
 
 export function creationDateIn(indexMetadata: Buffer): string | undefined {
   const body = settingsSchema.parse(smileToPlain(decodeMetadataBlob(indexMetadata)));
   return Object.values(body)[0]?.settings['index.creation_date'];
+}
+
+function uuidIn(indexMetadata: Buffer): string {
+  const body = settingsSchema.parse(smileToPlain(decodeMetadataBlob(indexMetadata)));
+  return itemAt(Object.values(body), 0).settings['index.uuid'];
 }
 
 /** A restore starts a new primary term. With this metadata of one shard, that is term 1, as in a new index. */

@@ -33,3 +33,9 @@ export function editMetadataBlob(blob: Buffer, edit: (body: SmileValue) => Smile
     ]),
   );
 }
+
+export function objectAt(parent: SmileValue, key: string): Map<string, SmileValue> {
+  const child = parent instanceof Map ? parent.get(key) : undefined;
+  if (!(child instanceof Map)) throw new Error(`The snapshot's metadata has no "${key}" object`);
+  return child;
+}

@@ -14,7 +14,7 @@ import { partitionTask, surveyTask } from './partition/build-partition-task.js';
 import { type BuildPlan, buildPlanSchema } from './plan.js';
 import { publishBuild } from './publish.js';
 import { type JobResult, readJobResult } from './result.js';
-import { draftBuild } from './setup/draft-plan.js';
+import { draftWithStreams } from './setup/draft-with-streams.js';
 import { buildTask } from './shard/build-task.js';
 import { shardStatesOf } from './shard-states.js';
 import { checkTask, templateTask } from './template/template-task.js';
@@ -26,10 +26,10 @@ import { checkTask, templateTask } from './template/template-task.js';
 export const buildOperation: JobOperation<BuildPlan, ValidJobSpec, JobResult> = {
   name: 'build',
   planSchema: buildPlanSchema,
-  draft: draftBuild,
+  draft: draftWithStreams,
   identityOf(plan) {
-    const { plugins, analysisFiles, forceMerge, opensearchVersion } = plan;
-    return { ...shapingIdentityOf(plan), plugins, analysisFiles, forceMerge, opensearchVersion };
+    const { plugins, analysisFiles, forceMerge, opensearchVersion, dataStream } = plan;
+    return { ...shapingIdentityOf(plan), plugins, analysisFiles, forceMerge, opensearchVersion, dataStream };
   },
   withChoices: (plan, { maxRejected }) => ({ ...plan, maxRejected }),
   isPaced: (plan) => inputKindOf(plan).isLive === true,

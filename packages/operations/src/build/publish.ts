@@ -1,7 +1,13 @@
 import { collect, itemAt, mapConcurrently, plural, ShardwrightError, sum } from '@shardwright/base';
 import { fieldOutside } from '@shardwright/documents';
 import { encodeRecord, SUCCESS } from '@shardwright/engine';
-import { FIRST_ROOT, parseRepositoryRoot, type RepositoryLayout, shardOfBlob } from '@shardwright/opensearch';
+import {
+  FIRST_ROOT,
+  firstBackingIndexOf,
+  parseRepositoryRoot,
+  type RepositoryLayout,
+  shardOfBlob,
+} from '@shardwright/opensearch';
 import { locationOf, type Store } from '@shardwright/storage';
 import { assertWithinRejectLimit, publishRejects } from '../shared/rejects/job-rejects.js';
 import { copyBlobs, placeShard, readRoot } from './join/place-shard.js';
@@ -48,6 +54,7 @@ export async function publishBuild(state: BuildState, signal: AbortSignal | unde
   if (!repositories.some(({ isPublished }) => isPublished)) {
     await assertWithinRejectLimit(state);
     for (const repository of repositories) assertShardsAgree(state, repository);
+    if (state.job.plan.dataStream) repositories.forEach(assertIsStream);
     await fillRepositories(state, repositories, signal);
     await publishRejects(state);
   }
@@ -104,6 +111,15 @@ async function assertInPlace(store: Store, folder: string, joined: OutputOf<type
   throw new ShardwrightError(
     'CORRUPT',
     `${locationOf(store, folder)} has ${counts}. Build again under a new job id.`,
+  );
+}
+
+/** A worker of an earlier release takes the job for that of a plain index. */
+function assertIsStream({ index, layout }: Repository): void {
+  if (layout.indexName === firstBackingIndexOf(index.name)) return;
+  throw new ShardwrightError(
+    'CORRUPT',
+    `A worker has built ${index.name} as a plain index, not as a data stream. Upgrade all workers, and build again under a new job id.`,
   );
 }
 

@@ -11,6 +11,8 @@ export const RESULT_FORMAT = 1;
 
 const builtIndexSchema = z.object({
   name: z.string(),
+  /** Set if `name` is that of a data stream. */
+  dataStream: z.object({ backingIndex: z.string(), timestampField: z.string() }).optional(),
   /** Where the snapshot repository was written. */
   repository: z.string(),
   snapshot: z.string(),

@@ -1,5 +1,6 @@
 import { ShardwrightError, sum } from '@shardwright/base';
 import { type RepositoryLayout, SNAPSHOT_NAME } from '@shardwright/opensearch';
+import { timestampFieldOf } from '@shardwright/spec';
 import { locationOf } from '@shardwright/storage';
 import { overwriteWarnings } from '../shared/overwrites.js';
 import { assertAddsUp, rejectedFilesOf } from '../shared/rejects/job-rejects.js';
@@ -7,7 +8,7 @@ import { partitionTasks } from '../shared/shuffle/partition-task.js';
 import { BUILDS, type BuildOutput, TEMPLATES } from './manifests.js';
 import { buildsOf, finalTemplate, type JobIndex, type JobShard } from './outline.js';
 import type { BuildState } from './plan.js';
-import { restoreCalls } from './restore-calls.js';
+import { restoreCalls, streamTemplateCall } from './restore-calls.js';
 import { type BuiltIndex, type JobResult, RESULT_FORMAT } from './result.js';
 import { addUpSlowWays } from './shard/slow-ways.js';
 import { mismatchWarnings, placementWarnings } from './warnings.js';
@@ -16,14 +17,18 @@ export function describeIndex(
   state: BuildState,
   index: JobIndex,
   shards: JobShard[],
-  { snapshotUuid }: RepositoryLayout,
+  { snapshotUuid, indexName }: RepositoryLayout,
 ): BuiltIndex {
   const { store, plan } = state.job;
   const repository = locationOf(store, index.name);
   const builds = shards.map((shard) => buildsOf(state, shard));
   const slowWays = addUpSlowWays(builds.flat().flatMap((build) => build.slowWays ?? []));
+  const { mapping } = finalTemplate(state, index);
   return {
     name: index.name,
+    ...(plan.dataStream && {
+      dataStream: { backingIndex: indexName, timestampField: timestampFieldOf(mapping) },
+    }),
     repository,
     snapshot: SNAPSHOT_NAME,
     snapshotUuid,
@@ -33,10 +38,13 @@ export function describeIndex(
       bytes: sum(parts.flatMap(({ blobs }) => blobs.map(({ size }) => size))),
       ...(parts.length > 1 && { parts: parts.length }),
     })),
-    mapping: finalTemplate(state, index).mapping,
+    mapping,
     settings: index.settings,
     ...(slowWays.length > 0 && { slowWays }),
-    restore: restoreCalls({ jobId: plan.jobId, index: index.name, snapshotUuid, location: repository }),
+    restore: [
+      ...restoreCalls({ jobId: plan.jobId, index: index.name, snapshotUuid, location: repository }),
+      ...(plan.dataStream ? [streamTemplateCall(index.name, { mapping, settings: index.settings })] : []),
+    ],
   };
 }
 
@@ -72,7 +80,10 @@ export function summarize(state: BuildState, indexes: BuiltIndex[]): JobResult {
         ? ['The index is empty: no record was indexed.']
         : [
             ...placementWarnings(plan, partitions),
-            ...overwriteWarnings(builds.flatMap(({ overwrites }) => overwrites ?? [])),
+            ...overwriteWarnings(
+              builds.flatMap(({ overwrites }) => overwrites ?? []),
+              !plan.dataStream,
+            ),
             ...mismatchWarnings(plan, builds),
           ],
   };

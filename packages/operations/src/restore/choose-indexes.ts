@@ -1,5 +1,6 @@
 import { invalidSpec } from '@shardwright/base';
-import { matchesWildcard, nameProblem } from '@shardwright/spec';
+import { firstBackingIndexOf } from '@shardwright/opensearch';
+import { matchesWildcard, nameProblem, streamNameProblem } from '@shardwright/spec';
 import type { BuiltIndex, JobResult } from '../build/result.js';
 
 export interface IndexChoice {
@@ -13,6 +14,11 @@ export interface ChosenIndex {
   built: BuiltIndex;
   /** On the target. */
   name: string;
+}
+
+/** The index that has the shards: for a data stream, its first backing index. */
+export function holderOf({ built, name }: ChosenIndex): string {
+  return built.dataStream ? firstBackingIndexOf(name) : name;
 }
 
 export function checkName(name: string, kind: 'index' | 'alias', flag: string): void {
@@ -45,6 +51,10 @@ export function chooseIndexes(
       `--as gives ${chosen.length} indexes one name. Write it as {index}-v2, or choose one with --index.`,
     );
   }
-  for (const { name } of chosen) checkName(name, 'index', '--as');
+  for (const { name, built } of chosen) {
+    checkName(name, 'index', '--as');
+    const problem = built.dataStream && streamNameProblem(name);
+    if (problem) throw invalidSpec(`--as names a data stream, so it ${problem}.`);
+  }
   return chosen;
 }

@@ -11,7 +11,7 @@ import {
 } from '@shardwright/opensearch';
 import { readWhole, type Store } from '@shardwright/storage';
 import type { BuiltIndex } from '../build/result.js';
-import type { ChosenIndex } from './choose-indexes.js';
+import { type ChosenIndex, holderOf } from './choose-indexes.js';
 
 type SettingsReply = Record<string, { settings: Record<string, string | undefined> }>;
 
@@ -22,18 +22,30 @@ export async function findOwnIndex(
   { built, name }: ChosenIndex,
   { searchable = false, signal }: { searchable?: boolean | undefined; signal?: AbortSignal | undefined },
 ): Promise<SettingsReply[string]['settings'] | undefined> {
+  const holder = holderOf({ built, name });
+  const settingsOf = (index: string) =>
+    target
+      .request<SettingsReply>('GET', route`/${index}/_settings`, { query: { flat_settings: true }, signal })
+      .catch(undefinedOnStatus(404));
+  // Asked first, so that a stream which appears between the two calls is not taken for a stray index.
+  const hasBacking = holder !== name && (await settingsOf(holder)) !== undefined;
   // OpenSearch itself would restore over a closed index.
-  const reply = await target
-    .request<SettingsReply>('GET', route`/${name}/_settings`, { query: { flat_settings: true }, signal })
-    .catch(undefinedOnStatus(404));
-  if (reply === undefined) return undefined;
+  const reply = await settingsOf(name);
   const taken = (message: string) =>
     new ShardwrightError('NAME_TAKEN', `${message} Choose another name with --as.`);
-  const settings = Object.hasOwn(reply, name) ? reply[name]?.settings : undefined;
+  if (reply === undefined) {
+    if (!hasBacking) return undefined;
+    throw taken(`The target already has an index named ${holder}, which the data stream ${name} would need.`);
+  }
+  const settings = Object.hasOwn(reply, holder) ? reply[holder]?.settings : undefined;
   const created =
-    settings?.['index.provided_name'] === built.name ? settings['index.creation_date'] : undefined;
+    settings?.['index.provided_name'] === holderOf({ built, name: built.name })
+      ? settings['index.creation_date']
+      : undefined;
   if (!settings || created === undefined || created !== (await creationDateOf(store, built)))
-    throw taken(`The target already has an index or alias named ${name}, and it is never overwritten.`);
+    throw taken(
+      `The target already has an index${built.dataStream ? ', data stream' : ''} or alias named ${name}, and it is never overwritten.`,
+    );
   if (settings['index.verified_before_close'] === 'true')
     throw taken(`${name} was restored from this job and has been closed, so it is left alone.`);
   if ((settings['index.store.type'] === 'remote_snapshot') !== searchable)

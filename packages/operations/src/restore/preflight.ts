@@ -23,8 +23,9 @@ import { replicaSettings } from '../build/restore-calls.js';
 import type { JobResult } from '../build/result.js';
 import { planAliasMove } from './alias.js';
 import { shardCopies } from './await-recovery.js';
-import type { ChosenIndex } from './choose-indexes.js';
+import { type ChosenIndex, holderOf } from './choose-indexes.js';
 import { findOwnIndex } from './own-index.js';
+import { listTemplates, templateFor } from './stream-template.js';
 
 export interface RestoreIntent extends RunOptions {
   alias?: string | undefined;
@@ -70,10 +71,11 @@ export async function preflight(
   });
   const move =
     alias === undefined ? undefined : await planAliasMove(target, alias, signal).catch(explainDenial);
-  const seesShards = (await shardCopies(target, itemAt(chosen, 0).name, signal)) !== undefined;
+  const seesShards = (await shardCopies(target, holderOf(itemAt(chosen, 0)), signal)) !== undefined;
   if (!seesShards)
     warnings.push('The target does not allow GET /_cluster/state, so replicas were not waited for.');
 
+  warnings.push(...(await checkStreamTemplates(target, chosen, signal)));
   warnings.push(...(await missingPipelines(target, chosen, signal)));
   const toStart = chosen.filter(({ name }) => !begun.has(name));
   const distinct = new Map(toStart.map(({ built }) => [digestOf([built.mapping, built.settings]), built]));
@@ -109,6 +111,23 @@ function checkNodes(
     const message = `--searchable needs a node with the ${role} role, and the target has none. Add one, or restore in full.`;
     throw new ShardwrightError('TARGET_INCOMPATIBLE', message);
   }
+  return [];
+}
+
+async function checkStreamTemplates(
+  target: Cluster,
+  chosen: ChosenIndex[],
+  signal: AbortSignal | undefined,
+): Promise<string[]> {
+  const streams = chosen.filter(({ built }) => built.dataStream);
+  if (streams.length === 0) return [];
+  const templates = await listTemplates(target, signal);
+  if (!templates) {
+    return [
+      "The target does not allow GET /_index_template, so no template was checked or made. A data stream rolls over only if one matches it, such as that in the job's _SUCCESS.",
+    ];
+  }
+  for (const stream of streams) templateFor(templates, stream);
   return [];
 }
 

@@ -10,11 +10,12 @@ import { type Cluster, hasStatus, replicasAskedFor, route } from '@shardwright/o
 import type { Store } from '@shardwright/storage';
 import { type RestoreRecipe, restoreCalls } from '../build/restore-calls.js';
 import { awaitRecovery, awaitSearchable, ShardLost } from './await-recovery.js';
-import type { ChosenIndex } from './choose-indexes.js';
+import { type ChosenIndex, holderOf } from './choose-indexes.js';
 import { compareCounts, type ShardCount } from './compare-counts.js';
 import { findOwnIndex } from './own-index.js';
 import { patiently } from './patiently.js';
 import { provideRepository } from './register.js';
+import { provideTemplate, type StreamTemplate } from './stream-template.js';
 
 const LOOK_EVERY_MS = 200;
 
@@ -32,25 +33,25 @@ export async function restoreIndex(
   store: Store,
   restore: IndexRestore,
   options: RunOptions,
-): Promise<ShardCount[]> {
-  const { built, name, recipe, isBegun, seesShards } = restore;
+): Promise<{ shards: ShardCount[]; template: StreamTemplate | undefined }> {
+  const { built, recipe, isBegun, seesShards } = restore;
+  const name = holderOf(restore);
   const scope = abortScope(options.signal);
   const run = { ...options, signal: scope.signal };
   const totalBytes = sum(built.shards.map(({ bytes }) => bytes));
   try {
-    if (!isBegun) {
-      await provideRepository(target, recipe, run);
-      await patiently(run, () => start(target, store, restore, scope));
-    }
+    if (!isBegun) await provideRepository(target, recipe, run);
+    const template = built.dataStream && (await provideTemplate(target, restore, recipe.replicas, run));
+    if (!isBegun) await patiently(run, () => start(target, store, restore, scope));
     const isSettled = seesShards && (await awaitRecovery(target, name, totalBytes, run));
     if (!isSettled) await awaitSearchable(target, restore, totalBytes, run);
     const { shards, problems } = await patiently(run, () => compareCounts(target, name, built, run.signal));
-    if (problems.length === 0) return shards;
+    if (problems.length === 0) return { shards, template };
     const cause = isBegun ? ' An earlier run restored it, so it may have taken writes since.' : '';
     const message = `${problems.slice(0, 5).join(' ')}${cause} The index is left for you to inspect, and no alias was moved.`;
     throw new ShardwrightError('VERIFY_FAILED', message);
   } catch (error) {
-    throw error instanceof ShardLost ? await afterLostShard(target, name, error) : error;
+    throw error instanceof ShardLost ? await afterLostShard(target, restore, error) : error;
   } finally {
     scope.abort(new Error('the restore has ended'));
     scope.release();
@@ -98,11 +99,24 @@ function refusedStart(name: string, reason: string): ShardwrightError {
 }
 
 /** A primary of this index was never restored, and that keeps the whole cluster red. */
-async function afterLostShard(target: Cluster, name: string, error: ShardLost): Promise<ShardwrightError> {
-  const outcome = await target.request('DELETE', route`/${name}`).then(
-    () => `The partly restored ${name} was deleted`,
-    () => `Delete the partly restored ${name}`,
-  );
+async function afterLostShard(
+  target: Cluster,
+  chosen: ChosenIndex,
+  error: ShardLost,
+): Promise<ShardwrightError> {
+  const name = holderOf(chosen);
+  const outcome = await target
+    .request('DELETE', route`/${name}`)
+    .catch((refusal) => {
+      // A stream's only index goes with the stream. One that has rolled over holds newer documents, and stays.
+      if (!chosen.built.dataStream || !hasStatus(refusal, 400) || !/write index/.test(refusal.reason))
+        throw refusal;
+      return target.request('DELETE', route`/_data_stream/${chosen.name}`);
+    })
+    .then(
+      () => `The partly restored ${name} was deleted`,
+      () => `Delete the partly restored ${chosen.name}`,
+    );
   const message = `${error.message} ${outcome}; "shardwright verify" checks the snapshot's files.`;
   return new ShardwrightError('RESTORE_FAILED', message);
 }

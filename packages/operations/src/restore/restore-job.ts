@@ -15,11 +15,12 @@ import { type RepositoryChoices, repositoryNameOf, repositoryOf } from '../build
 import type { RestoreRecipe } from '../build/restore-calls.js';
 import { requireJobResult } from '../build/result.js';
 import { moveAlias } from './alias.js';
-import { type ChosenIndex, checkName, chooseIndexes, type IndexChoice } from './choose-indexes.js';
+import { type ChosenIndex, checkName, chooseIndexes, holderOf, type IndexChoice } from './choose-indexes.js';
 import type { ShardCount } from './compare-counts.js';
 import { patiently } from './patiently.js';
 import { preflight } from './preflight.js';
 import { restoreIndex } from './restore-index.js';
+import type { StreamTemplate } from './stream-template.js';
 
 const PARALLEL_RESTORES = 4;
 
@@ -43,6 +44,8 @@ export interface RestoredIndex {
   shards: ShardCount[];
   /** Set if an earlier run had begun to restore it. */
   resumed?: true;
+  /** Set if `index` is a data stream. It has no `template` if the target does not show its templates. */
+  dataStream?: { backingIndex: string; template?: StreamTemplate | undefined };
 }
 
 /** `documents` counts all the indexes. The other fields of an index are those of the first. */
@@ -88,7 +91,7 @@ export async function restoreJob(
         });
       };
       const isBegun = begun.has(name);
-      const shards = await restoreIndex(
+      const { shards, template } = await restoreIndex(
         target,
         store,
         { ...one, isBegun, seesShards },
@@ -101,6 +104,7 @@ export async function restoreJob(
         documents,
         shards,
         ...(isBegun && { resumed: true }),
+        ...(one.built.dataStream && { dataStream: { backingIndex: holderOf(one), template } }),
       });
     });
     if (alias !== undefined) await patiently(choices, () => moveAlias(target, alias, names, signal));
@@ -139,12 +143,14 @@ function recipeFor(
     location: `${folder.replace(/\/+$/, '')}/${leaf}`,
     repositorySetting: lacksRegion && region !== undefined ? { ...given, region } : given,
     as: name,
+    isDataStream: built.dataStream !== undefined,
     ...{ repository, repositoryType, s3Client, replicas, searchable },
   };
 }
 
 function checkChoices(choices: RestoreChoices, chosen: (ChosenIndex & { recipe: RestoreRecipe })[]): void {
   const { alias, replicas, repository, repositoryType, repositorySetting, s3Client, location } = choices;
+  if (chosen.some(({ built }) => built.dataStream)) checkChoicesForStreams(choices);
   if (alias !== undefined) checkName(alias, 'alias', '--alias');
   if (chosen.some(({ name }) => name === alias)) {
     throw invalidSpec(`The alias and the index cannot both be named ${alias}. Rename the index with --as.`);
@@ -168,6 +174,19 @@ function checkChoices(choices: RestoreChoices, chosen: (ChosenIndex & { recipe: 
   if (new Set(places).size < chosen.length) {
     throw invalidSpec(
       `Each index has a repository of its own. Write {index} in ${repository === undefined ? 'the --repository-setting that names its path' : '--repository'}, or choose one index with --index.`,
+    );
+  }
+}
+
+function checkChoicesForStreams({ alias, searchable }: RestoreChoices): void {
+  if (alias !== undefined) {
+    throw invalidSpec(
+      'OpenSearch gives a data stream no alias. Leave --alias out, and name the stream itself with --as.',
+    );
+  }
+  if (searchable) {
+    throw invalidSpec(
+      'A data stream must take writes, and a mounted index takes none. Leave --searchable out, or build without --data-stream.',
     );
   }
 }

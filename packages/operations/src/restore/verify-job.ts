@@ -8,7 +8,7 @@ import { buildsOf, requireOutline } from '../build/outline.js';
 import type { BuildState } from '../build/plan.js';
 import { requireJobResult } from '../build/result.js';
 import { parsePlan, readStoredPlan } from '../shared/stored-plan.js';
-import { type ChosenIndex, chooseIndexes, type IndexChoice } from './choose-indexes.js';
+import { type ChosenIndex, chooseIndexes, holderOf, type IndexChoice } from './choose-indexes.js';
 import { compareCounts, type ShardCount } from './compare-counts.js';
 
 export interface VerifyResult {
@@ -68,7 +68,8 @@ export async function verifyJob(
 async function checkTarget(store: Store, target: Cluster, chosen: ChosenIndex[], signal?: AbortSignal) {
   let state: BuildState | undefined;
   return mapConcurrently(chosen, { limit: 1, signal }, async ({ built, name }) => {
-    const { shards, problems } = await compareCounts(target, name, built, signal);
+    const holder = holderOf({ built, name });
+    const { shards, problems } = await compareCounts(target, holder, built, signal);
     if (shards.length === 0) return { index: name, shards, problems, sampled: 0 };
     state ??= await readState(store);
     const known = state;
@@ -76,7 +77,7 @@ async function checkTarget(store: Store, target: Cluster, chosen: ChosenIndex[],
       .shards.filter(({ index }) => index.name === built.name)
       .map((shard) => buildsOf(known, shard).flatMap((build) => build.samples));
     const missed = await mapConcurrently(samples, { limit: 4, signal }, (some) =>
-      checkSamples(target, name, some, signal),
+      checkSamples(target, holder, some, signal),
     );
     return {
       index: name,

@@ -30,12 +30,13 @@ export function noteOverwrite(overwrites: Overwrites, id: string): void {
   if (ids.length < MOST_OVERWRITTEN_IDS && !ids.includes(id)) ids.push(id);
 }
 
-export function overwriteWarnings(all: Overwrites[]): string[] {
+export function overwriteWarnings(all: Overwrites[], canKeepApart = true): string[] {
   const count = sum(all.map((some) => some.count));
   if (count === 0) return [];
   const ids = all.flatMap((some) => some.ids).slice(0, MOST_OVERWRITTEN_IDS);
   const amount = `${all.some(({ isAtLeast }) => isAtLeast) ? 'At least ' : ''}${plural(count, 'document')}`;
+  const remedy = canKeepApart ? "Keep the indexes apart with --index '{_index}', or make" : 'Make';
   return [
-    `${amount} of the source ${count === 1 ? 'is' : 'are'} overwritten by others with the same id, such as ${ids.map((id) => JSON.stringify(id)).join(', ')}. Keep the indexes apart with --index '{_index}', or make the ids differ with --steps '[{"id":"{_index}-{_id}"}]', or with {_routing} in its place.`,
+    `${amount} of the source ${count === 1 ? 'is' : 'are'} overwritten by others with the same id, such as ${ids.map((id) => JSON.stringify(id)).join(', ')}. ${remedy} the ids differ with --steps '[{"id":"{_index}-{_id}"}]', or with {_routing} in its place.`,
   ];
 }

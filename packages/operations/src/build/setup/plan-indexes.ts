@@ -52,12 +52,14 @@ export function planIndexes(
     throw invalidSpec('shards (--shards) is required. Give a number, or auto.');
   }
   const { mapping, settings } = definition;
+  const kind = spec.dataStream ? { dataStream: spec.dataStream } : {};
   const rules = {
+    ...kind,
     index: { name: spec.index, mapping, settings },
     open: { templates, maxIndexes, ...(isAuto && { shardBytes }) },
   };
   const name = fixedNameOf(spec.index);
   if (name === undefined || mayRedirect || (isAuto && jsonBytes === undefined)) return rules;
   const { layout, ...index } = defineIndex(rules, name, new Map([[name, jsonBytes ?? 0]]));
-  return { index, layout };
+  return { ...kind, index, layout };
 }

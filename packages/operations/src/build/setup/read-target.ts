@@ -1,6 +1,13 @@
 import type { JsonObject } from '@shardwright/base';
 import { type Cluster, undefinedOnStatus } from '@shardwright/opensearch';
-import { type IndexDefinition, type IndexTemplate, normalizeSettings, overlay } from '@shardwright/spec';
+import {
+  type IndexDefinition,
+  type IndexTemplate,
+  normalizeSettings,
+  overlay,
+  timestampFieldOf,
+  withStreamMark,
+} from '@shardwright/spec';
 
 interface Body {
   mappings?: JsonObject;
@@ -12,11 +19,17 @@ interface Composable {
   priority?: number;
   composed_of?: string[];
   template?: Body;
-  data_stream?: object;
+  data_stream?: { timestamp_field?: { name: string } };
 }
 
 function definitionOf({ mappings = {}, settings = {} }: Body = {}): IndexDefinition {
   return { mapping: mappings, settings: normalizeSettings(settings) };
+}
+
+/** A data stream's own timestamp field stands beside the mapping in a template, and within it in an index. */
+function markOf({ data_stream }: Composable): Body {
+  const field = data_stream?.timestamp_field?.name;
+  return field === undefined || field === timestampFieldOf({}) ? {} : { mappings: withStreamMark({}, field) };
 }
 
 /** The target's index templates of both kinds, each with its components worked in. */
@@ -43,7 +56,7 @@ export async function readTemplates(
         patterns: one.index_patterns,
         priority: one.priority ?? 0,
         kind: one.data_stream ? 'data stream' : 'composable',
-        ...[...(one.composed_of ?? []).map((part) => parts.get(part)), one.template]
+        ...[...(one.composed_of ?? []).map((part) => parts.get(part)), one.template, markOf(one)]
           .map(definitionOf)
           .reduce(overlay),
       }),

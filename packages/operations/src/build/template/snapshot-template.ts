@@ -12,7 +12,7 @@ import {
   type Sidecar,
   SNAPSHOT_NAME,
 } from '@shardwright/opensearch';
-import { isForTargetOnly, portableSettings, settingsWhere } from '@shardwright/spec';
+import { isForTargetOnly, portableSettings, settingsWhere, timestampFieldOf } from '@shardwright/spec';
 import { blobKey } from '../manifests.js';
 import type { BuildAttempt } from '../plan.js';
 import { withScratchIndex } from '../scratch.js';
@@ -85,6 +85,7 @@ export function snapshotTemplate(attempt: BuildAttempt, sidecar: Sidecar, index:
     }
     const edited = await finishTemplate((name) => repository.read(name), {
       name: index.name,
+      timestampField: plan.dataStream && timestampFieldOf(index.mapping),
       addedSettings: {
         ...settingsWhere(index.settings, isForTargetOnly),
         ...settingsNamingFiles(plan, index.settings),
