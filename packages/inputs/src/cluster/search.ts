@@ -23,7 +23,7 @@ export function badReply(cluster: Cluster, what: string, isOutage = false): Shar
 
 export function tooOld({ role, url }: Cluster, version = '6 or older'): ShardwrightError {
   return invalidSpec(
-    `The ${role} at ${url} is Elasticsearch ${version}, and only 7 and later can be read. Upgrade it, or dump it with elasticdump and build from that.`,
+    `The ${role} at ${url} is Elasticsearch ${version}, and only 7 and later can be searched. Take a snapshot there, and give its repository as --input.`,
   );
 }
 

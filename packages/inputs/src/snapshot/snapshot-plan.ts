@@ -45,7 +45,7 @@ export const segmentSchema = z.object({
   documents: count,
   hasNested: z.boolean(),
   /** The numbers of the stored fields, or -1. */
-  fields: z.object({ id: z.int(), routing: z.int(), source: z.int() }),
+  fields: z.object({ id: z.int(), uid: z.int(), routing: z.int(), source: z.int() }),
   deletes: deletesSchema,
   /** Set if two snapshots share the segment: the other's deletes. Only what is dead there is read. */
   otherDeletes: deletesSchema.optional(),

@@ -7,7 +7,7 @@ import { refusePartialSource, whyDerived } from '../cluster/partial-source.js';
 import { damaged, READ_FROM_CLUSTER } from './blobs.js';
 import type { Repository, Snapshot } from './repository.js';
 
-const FIRST_READABLE_VERSION = 6_000_000;
+const FIRST_READABLE_VERSION = 5_000_000;
 /** Indexes of Elasticsearch from this version on leave vectors out of their stored source. OpenSearch's numbers are above. */
 const PRUNES_VECTORS = { from: 9_039_000, below: 0x800_0000 };
 
@@ -49,7 +49,12 @@ export async function readStoredIndex(
     throw damaged(`${location}/indices/${entry.id}/meta-${blob}.dat`, 'it has no shards');
   const stored: JsonObject = Object.assign({}, ...metadata.mappings);
   const types = settings['index.source_only'] === 'true' ? originalOf(stored) : stored;
-  const [type = '_doc', found] = Object.entries(types).find(([key]) => key !== '_default_') ?? [];
+  const own = Object.entries(types).filter(([key]) => key !== '_default_');
+  if (own.length > 1)
+    throw invalidSpec(
+      `${name} has several types (${own.map(([key]) => key).join(', ')}), whose documents may share ids. Reindex each type into an index of its own, and take a new snapshot.`,
+    );
+  const [type = '_doc', found] = own[0] ?? [];
   const mapping = isJsonObject(found) ? found : {};
   refuseUnreadable({ name, mappings: mapping, settings }, allowsPartialSource);
   return {
@@ -77,7 +82,7 @@ function refuseUnreadable(
   const created = Number(settings['index.version.created']);
   if (created < FIRST_READABLE_VERSION)
     throw invalidSpec(
-      `${name} was created before Elasticsearch 6, whose files are the oldest that can be read. Reindex it on 6.8, and take a new snapshot.`,
+      `${name} was created before Elasticsearch 5, whose files are the oldest that can be read. Reindex it, and take a new snapshot.`,
     );
   if (/^(remote_)?snapshot$/.test(settings['index.store.type'] ?? '')) {
     const origin =

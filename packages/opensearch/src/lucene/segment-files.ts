@@ -5,6 +5,8 @@ import { range } from '@shardwright/base';
 import { bigEndian, littleEndian, openFile } from './data-input.js';
 
 const SEGMENT_INFOS = {
+  Lucene50SegmentInfo: bigEndian(1),
+  Lucene62SegmentInfo: bigEndian(0, 1),
   Lucene70SegmentInfo: bigEndian(0),
   Lucene86SegmentInfo: bigEndian(0),
   Lucene90SegmentInfo: littleEndian(0),
@@ -27,7 +29,7 @@ export interface SegmentInfo {
 export function decodeSegmentInfo(bytes: Buffer, id: string): SegmentInfo {
   const { input } = openFile(bytes, SEGMENT_INFOS, id);
   const [major, minor] = [input.int(), input.int(), input.int()];
-  if (input.byte() === 1) input.skip(12);
+  if (major >= 7 && input.byte() === 1) input.skip(12);
   const documents = input.int();
   const isCompound = input.byte() === 1;
   // Lucene 9.9 added a byte that says whether there are nested documents, and kept the format's name and version.

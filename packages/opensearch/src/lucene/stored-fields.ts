@@ -114,12 +114,12 @@ function readCounts(input: DataInput, count: number): number[] {
 export function eachStoredField(
   input: DataInput,
   end: number,
-  use: (field: number, start: number, end: number) => void,
+  use: (field: number, start: number, end: number, isText: boolean) => void,
 ): void {
   while (input.at < end) {
     const tag = input.number();
     const type = tag & 7;
-    if (type === TEXT || type === BYTES) use(tag >>> 3, input.skip(input.number()), input.at);
+    if (type === TEXT || type === BYTES) use(tag >>> 3, input.skip(input.number()), input.at, type === TEXT);
     else skipNumber(input, type);
   }
   if (input.at !== end) throw new Error('a field runs past the end of its document');

@@ -1,4 +1,4 @@
-// A Lucene commit, the file segments_N, lists the segments of an index. This reads it as Lucene 7 and later write
+// A Lucene commit, the file segments_N, lists the segments of an index. This reads it as Lucene 6 and later write
 // it, and writes version 10, which Lucene has had since 8.6.
 //
 //   header        magic, "segments", version, id, generation
@@ -41,11 +41,11 @@ export interface LuceneCommit {
 }
 
 export function decodeCommit(bytes: Buffer): LuceneCommit {
-  const { input, version } = openFile(bytes, { segments: bigEndian(7, 10) });
-  for (const _ of range(4)) input.number();
+  const { input, version } = openFile(bytes, { segments: bigEndian(6, 10) });
+  for (const _ of range(version >= 7 ? 4 : 3)) input.number();
   input.skip(8);
   const head = input.since(0);
-  const nextSegment = version === 7 ? input.int() : input.number();
+  const nextSegment = version >= 8 ? input.number() : input.int();
   const count = input.int();
   const oldestVersion = range(count > 0 ? 3 : 0).map(() => input.number());
   const segments = range(count).map(() => readSegment(input, version));
@@ -58,6 +58,7 @@ export function decodeCommit(bytes: Buffer): LuceneCommit {
 function readSegment(input: DataInput, version: number): CommittedSegment {
   const name = input.text();
   const start = input.at;
+  if (version < 7) input.skip(1);
   const [id, codec] = [input.take(ID_BYTES).toString('hex'), input.text()];
   const [deletesGeneration, deleted] = [input.long(), input.int()];
   // The generations of its field infos and doc values, whose files are listed below.
