@@ -66,7 +66,7 @@ test('a restore warns of a search pipeline that the settings name and the target
 
 test('a setting that OpenSearch lacks is left out with a warning, and null removes any other', async () => {
   const settings = {
-    'index.mode': 'standard',
+    'index.of_a_plugin': 'on',
     'index.lifecycle.name': 'hot',
     'index.analysis.analyzer.a.type': 'nonsense',
   };
@@ -75,7 +75,10 @@ test('a setting that OpenSearch lacks is left out with a warning, and null remov
     ...spec,
     settings: { analysis: null, refresh_interval: null },
   });
-  expect(warnings).toEqual([expect.stringContaining('left out: index.mode, index.lifecycle.name')]);
+  expect(warnings).toEqual([
+    expect.stringContaining('left out: index.of_a_plugin.'),
+    expect.stringContaining('left out: index.lifecycle.name=hot in '),
+  ]);
   expect(Object.keys(indexes[0].settings).sort()).toEqual([
     'index.number_of_replicas',
     'index.number_of_shards',
@@ -160,21 +163,10 @@ test('a mapping under a type is unwrapped', async () => {
 });
 
 test.each([
-  [{ mapping: { properties: { a: { type: 'flattened' } } } }, 'flat_object'],
-  [{ mapping: { properties: { a: { type: 'flattened' } } }, target: NODE }, 'flat_object'],
   [{ mapping: { composite: { tree: { type: 'star_tree' } } } }, 'has a star tree, which cannot be built'],
   [{ mapping: { a: { properties: {} }, b: { properties: {} } } }, 'several types (a, b)'],
 ])('a definition that cannot be built says what to do (%#)', async (fields, advice) => {
   expect((await failureOf(build(specFor([{ n: 1 }], fields)))).message).toContain(advice);
-});
-
-test('a lifecycle policy is refused with its equivalent, and the advice removes it', async () => {
-  const spec = specFor([{ n: 1 }], {
-    mapping: { settings: { index: { lifecycle: { name: 'hot' } } } },
-    dryRun: true,
-  });
-  expect((await failureOf(build(spec))).message).toMatch(/Index State Management.*null in --settings/);
-  expect((await build({ ...spec, settings: { 'index.lifecycle.name': null } })).sample.read).toBe(1);
 });
 
 test('under disable_objects, new dotted fields are mapped as on a live index', async () => {

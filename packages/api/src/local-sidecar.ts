@@ -1,5 +1,5 @@
 import type { RunOptions } from '@shardwright/base';
-import { installedHome, installedVersion, Sidecar } from '@shardwright/opensearch';
+import { installedHome, installedVersion, pluginNameOf, Sidecar } from '@shardwright/opensearch';
 import { type BuildPlan, chooseVersion, type JobRequest } from '@shardwright/operations';
 import type { ValidJobSpec } from '@shardwright/spec';
 
@@ -22,8 +22,11 @@ export class LocalSidecar {
     return chooseVersion({ asked, given, planned: this.plannedVersion, target });
   };
 
-  async start({ opensearchVersion }: BuildPlan): Promise<Sidecar> {
-    const { opensearchHome, plugins, writer, heapMb, scratchDir } = this.spec;
+  async start({ opensearchVersion, plugins: planned = [] }: BuildPlan): Promise<Sidecar> {
+    const { opensearchHome, plugins: given = [], writer, heapMb, scratchDir } = this.spec;
+    // The plan may need more than the spec names, but only the spec knows a plugin's .zip file.
+    const named = await Promise.all(given.map(pluginNameOf));
+    const plugins = [...given, ...planned.filter((name) => !named.includes(name))];
     this.sidecar ??= await Sidecar.start({
       ...this.options,
       opensearchVersion,

@@ -1,5 +1,7 @@
 import { invalidSpec, isJsonObject, type JsonObject } from '@shardwright/base';
 import { defaultRoutingShards, type ShardLayout } from '@shardwright/opensearch';
+import { createdIn } from './elasticsearch/origin.js';
+import { withoutType } from './elasticsearch/type-level.js';
 import {
   type IndexSettings,
   normalizeSettings,
@@ -15,37 +17,47 @@ export interface IndexDefinition {
   settings: IndexSettings;
 }
 
+export interface GivenDefinition {
+  /** It may stand under the name of its type. */
+  mapping: JsonObject;
+  settings: IndexSettings;
+  /** The id of the version that created the index, if that is known. */
+  created: number | undefined;
+}
+
+interface Translator {
+  ofSpec(given: GivenDefinition): IndexDefinition;
+  assertComplete(): void;
+}
+
 type DefinitionSpec = Partial<Pick<JobFiles, 'mapping' | 'settings'>> & Pick<ValidJobSpec, 'shards'>;
 
 export const SHARDS = 'index.number_of_shards';
 const BODY_KEYS = ['mappings', 'settings', 'aliases'];
 const MAPPING_KEYS = ['properties', 'derived', '_meta'];
-/** Those parameters of a mapping whose values are objects. */
-const OBJECT_PARAMETERS = /^(properties|derived|composite|runtime|context_aware_grouping|_(?!doc$).*)$/;
-const TYPE_CONTENT = /^(properties|dynamic(_templates)?|_source|_routing|_all)$/;
 
-/** The index that a spec asks for, from whichever form its mapping and settings came in. */
-export function indexDefinitionOf(spec: DefinitionSpec): IndexDefinition & { warnings: string[] } {
-  const { mapping: mappingSource = {}, settings: settingsSource = {} } = spec;
-  const mappingBody = asIndexBody(mappingSource, 'mapping') ?? { mappings: mappingSource };
-  const settingsBody = asIndexBody(settingsSource, 'settings') ?? { settings: settingsSource };
-
-  const isTakenBack = removalsOf({ settings: settingsSource });
-  const settings = {
-    ...settingsWhere(normalizeSettings(section(mappingBody, 'settings')), (key) => !isTakenBack(key)),
-    ...normalizeSettings(section(settingsBody, 'settings')),
-    ...(typeof spec.shards === 'number' && { [SHARDS]: String(spec.shards) }),
+/**
+ * The index that a spec asks for, from whichever form its mapping and settings came in.
+ * Without a translation, only a type level is taken off.
+ */
+export function indexDefinitionOf(
+  spec: DefinitionSpec,
+  translation?: Translator,
+): IndexDefinition & { warnings: string[] } {
+  const { aliases, ...given } = givenIn(spec);
+  const { mapping, settings } = translation?.ofSpec(given) ?? {
+    ...given,
+    mapping: withoutType(given.mapping),
   };
+  translation?.assertComplete();
   refuseUnsupportedSettings(settings);
   if (SHARDS in settings && spec.shards !== 'auto') shardLayoutOf(settings);
 
   const warnings: string[] = [];
-  const aliases = Object.keys({ ...section(mappingBody, 'aliases'), ...section(settingsBody, 'aliases') });
   if (aliases.length > 0) {
     // Restored with the index, a live alias would at once answer from both the old and the new one.
     warnings.push(`The aliases (${aliases.join(', ')}) are left out. Move one with restore --alias.`);
   }
-  const mapping = withoutType(section(spec.mapping === undefined ? settingsBody : mappingBody, 'mappings'));
   if (mapping.composite !== undefined) {
     throw invalidSpec(
       'The mapping has a star tree, which cannot be built: OpenSearch demands index.append_only.enabled for it, and such an index refuses the ids that place each document in its shard. Give a --mapping without "composite".',
@@ -54,28 +66,29 @@ export function indexDefinitionOf(spec: DefinitionSpec): IndexDefinition & { war
   return { mapping, settings, warnings };
 }
 
+export function givenIn(spec: DefinitionSpec): GivenDefinition & { aliases: string[] } {
+  const { mapping: mappingSource = {}, settings: settingsSource = {} } = spec;
+  const mappingBody = asIndexBody(mappingSource, 'mapping') ?? { mappings: mappingSource };
+  const settingsBody = asIndexBody(settingsSource, 'settings') ?? { settings: settingsSource };
+  const [below, above] = [section(mappingBody, 'settings'), section(settingsBody, 'settings')];
+  const isTakenBack = removalsOf({ settings: settingsSource });
+  return {
+    mapping: section(spec.mapping === undefined ? settingsBody : mappingBody, 'mappings'),
+    settings: {
+      ...settingsWhere(normalizeSettings(below), (key) => !isTakenBack(key)),
+      ...normalizeSettings(above),
+      ...(typeof spec.shards === 'number' && { [SHARDS]: String(spec.shards) }),
+    },
+    created: createdIn(above) ?? createdIn(below),
+    aliases: Object.keys({ ...section(mappingBody, 'aliases'), ...section(settingsBody, 'aliases') }),
+  };
+}
+
 /** Tells whether the spec sets a setting, or a group that holds it, to null. */
 export function removalsOf({ mapping = {}, settings = {} }: DefinitionSpec): (key: string) => boolean {
   const bodies = [asIndexBody(mapping, 'mapping') ?? {}, asIndexBody(settings, 'settings') ?? { settings }];
   const groups = bodies.flatMap((body) => nullSettingsIn(section(body, 'settings')));
   return (key) => groups.some((group) => `${key}.`.startsWith(`${group}.`));
-}
-
-/** Before Elasticsearch 7, a mapping stood under the name of its type. */
-function withoutType(mapping: JsonObject): JsonObject {
-  const isType = ([name, value]: [string, unknown]) =>
-    isJsonObject(value) &&
-    (name === '_default_' || !OBJECT_PARAMETERS.test(name)) &&
-    (name === '_doc' || Object.keys(value).some((key) => TYPE_CONTENT.test(key)));
-  const entries = Object.entries(mapping);
-  if (entries.length === 0 || !entries.every(isType)) return mapping;
-  const [type, other] = entries.filter(([name]) => name !== '_default_' || entries.length === 1);
-  if (other) {
-    throw invalidSpec(
-      `The mapping has several types (${Object.keys(mapping).join(', ')}), and an index can have only one. Give a --mapping with the fields of all.`,
-    );
-  }
-  return type?.[1] as JsonObject;
 }
 
 /** The create-index body in a file that is one, or that is the reply of GET /index. */

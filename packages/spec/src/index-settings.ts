@@ -13,10 +13,14 @@ const BLOCK = /^index\.blocks\.(read|write|metadata|read_only|read_only_allow_de
 const KNOWN_ROUTING = /^index\.(number_of_routing_shards|routing_partition_size)$/;
 
 export function normalizeSettings(settings: JsonObject): IndexSettings {
-  const entries = flatten(settings)
-    .map(([key, value]) => [key.startsWith('index.') ? key : `index.${key}`, value] as const)
-    .filter(([key]) => !GENERATED.test(key));
-  return Object.fromEntries(entries);
+  return settingsWhere(flatSettings(settings), (key) => !GENERATED.test(key));
+}
+
+/** With those that the cluster wrote by itself. */
+export function flatSettings(settings: JsonObject): IndexSettings {
+  return Object.fromEntries(
+    flatten(settings).map(([key, value]) => [key.startsWith('index.') ? key : `index.${key}`, value]),
+  );
 }
 
 /** The keys that are set to null, which takes a setting back. */

@@ -15,6 +15,10 @@ export {
 } from './cluster-options.js';
 export { readConfigFile, readSpecFile, resolveSpecPaths } from './config-file.js';
 export { type ConnectorCommand, readConnectorSettings, specOfConnector } from './connector-settings.js';
+export { CREATED, createdIn, originOf } from './elasticsearch/origin.js';
+export { isElasticsearchSetting } from './elasticsearch/settings.js';
+export { guidingDefinitionOf, Translation } from './elasticsearch/translation.js';
+export { typesOf } from './elasticsearch/type-level.js';
 export {
   hasStreamMark,
   streamNameProblem,

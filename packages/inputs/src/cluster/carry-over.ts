@@ -1,5 +1,15 @@
-import { isJsonObject, type JsonObject } from '@shardwright/base';
-import { type IndexSettings, isKnownSetting, normalizeSettings, settingsWhere } from '@shardwright/spec';
+import type { JsonObject } from '@shardwright/base';
+import {
+  CREATED,
+  createdIn,
+  type IndexSettings,
+  isElasticsearchSetting,
+  isKnownSetting,
+  normalizeSettings,
+  originOf,
+  settingsWhere,
+  typesOf,
+} from '@shardwright/spec';
 
 const STAYS_BEHIND = new RegExp(
   `^index\\.(${[
@@ -17,25 +27,31 @@ const STAYS_BEHIND = new RegExp(
   ].join('|')})$`,
 );
 /** A cluster writes these on every index, so their loss is not worth a word. */
-const UNREMARKABLE =
-  /^index\.(replication\.type|routing\.allocation\.include\._tier_preference|soft_deletes\.enabled)$/;
+const UNREMARKABLE = /^index\.(replication\.type|soft_deletes\.enabled)$/;
 
-/** What of an index's definition works in another cluster, and the settings that do not. */
+/**
+ * What of an index's definition belongs in another cluster, and the settings that do not.
+ * What is Elasticsearch's own goes along as it is: a build translates it, once it knows for which version.
+ */
 export function carriedOver(
   mappings: JsonObject,
   settings: JsonObject,
 ): { body: { mappings: JsonObject; settings: IndexSettings }; leftOut: string[] } {
   const all = normalizeSettings(settings);
-  const isCarried = (key: string) => isKnownSetting(key) && !STAYS_BEHIND.test(key);
+  const isCarried = (key: string) =>
+    isElasticsearchSetting(key) || (isKnownSetting(key) && !STAYS_BEHIND.test(key));
+  const created = createdIn(settings);
+  const types = typesOf(mappings);
+  const { isElasticsearch, isBefore7 } = originOf(created, types.length > 0);
+  // Later versions store every mapping under "_doc", and show it without.
+  const isStoredForm = !isBefore7 && types.join() === '_doc';
+  // The version tells the translation how to read the mapping, its date formats above all.
+  const needsVersion = created !== undefined && (isElasticsearch || (types.length > 0 && !isStoredForm));
   return {
-    body: { mappings: withoutSourceMode(mappings), settings: settingsWhere(all, isCarried) },
+    body: {
+      mappings: isStoredForm ? (mappings._doc as JsonObject) : mappings,
+      settings: { ...settingsWhere(all, isCarried), ...(needsVersion && { [CREATED]: String(created) }) },
+    },
     leftOut: Object.keys(all).filter((key) => !isCarried(key) && !UNREMARKABLE.test(key)),
   };
-}
-
-/** Only Elasticsearch has a mode for its _source. */
-function withoutSourceMode(mappings: JsonObject): JsonObject {
-  if (!isJsonObject(mappings._source) || mappings._source.mode === undefined) return mappings;
-  const { mode: _, ...rest } = mappings._source;
-  return { ...mappings, _source: rest };
 }

@@ -1,22 +1,9 @@
-/** What OpenSearch says of a type or setting that only Elasticsearch has, and what it has in its place. */
-const EQUIVALENTS: [RegExp, string][] = [
-  [/type \[flattened\]/, 'OpenSearch calls that type flat_object.'],
-  [
-    /type \[dense_vector\]/,
-    'OpenSearch calls that type knn_vector, with "dimension", and needs --plugins opensearch-knn for it.',
-  ],
-  [/type \[sparse_vector\]/, 'The nearest type in OpenSearch is rank_features.'],
-  [/type \[(point|shape)\]/, 'OpenSearch calls those types xy_point and xy_shape.'],
-  [/type \[string\]/, 'That type is now text or keyword.'],
-  [/type \[(version|counted_keyword)\]/, 'The nearest type in this OpenSearch is keyword.'],
-  [/unsupported parameters: +\[runtime/i, 'OpenSearch has "derived" fields in place of "runtime" ones.'],
-  [
-    /unknown setting \[index\.lifecycle\./,
-    'OpenSearch has Index State Management (ISM) in place of lifecycle policies. Set that setting to null in --settings, and attach an ISM policy after the restore.',
-  ],
-];
+/** What OpenSearch says of the commonest types and settings that only Elasticsearch has. */
+const OF_ELASTICSEARCH =
+  /type \[(flattened|dense_vector|counted_keyword)\]|unknown setting \[index\.(lifecycle\.|mode\])/;
 
-/** Advice on a refusal of a mapping or settings, if it is about something of Elasticsearch's. */
+/** Advice on a refusal of something that a build translates. Only a job that began untranslated can meet one. */
 export function equivalentOf(reason: string): string | undefined {
-  return EQUIVALENTS.find(([pattern]) => pattern.test(reason))?.[1];
+  if (!OF_ELASTICSEARCH.test(reason)) return undefined;
+  return "That is Elasticsearch's. A new job translates it, so build again with another --job-id.";
 }

@@ -8,6 +8,8 @@ export const buildPlanSchema = documentPlanSchema.extend({
   opensearchVersion: z.string(),
   plugins: z.array(z.string()).optional(),
   analysisFiles: z.array(z.object({ name: z.string(), text: z.string() })).optional(),
+  /** Its mappings or settings were changed from those that were given, such as Elasticsearch's. */
+  isTranslated: z.boolean().optional(),
   forceMerge: count.optional(),
   /** Of a submitted job: no worker builds with a faster one. */
   writer: z.enum(['columns', 'direct', 'stock']).optional(),

@@ -9,8 +9,8 @@ import {
   undefinedOnStatus,
 } from '@shardwright/opensearch';
 import {
+  guidingDefinitionOf,
   type IndexSettings,
-  indexDefinitionOf,
   loadJobFiles,
   type OperationName,
   parsePattern,
@@ -79,7 +79,7 @@ export async function draftForTarget(
   );
   // The target's mappings guide the types of CSV cells, unless the spec has the mapping that guided the build.
   const guides = mapping
-    ? [indexDefinitionOf({ mapping })]
+    ? [guidingDefinitionOf(mapping)]
     : targetIndexes.map(({ mappings }) => ({ mapping: mappings, settings: {} }));
   const { input, warnings, counts } = await findInput({
     ...request,

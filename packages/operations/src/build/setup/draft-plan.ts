@@ -18,6 +18,7 @@ import {
   portableSettings,
   removalsOf,
   settingsWhere,
+  Translation,
   type ValidJobSpec,
 } from '@shardwright/spec';
 import type { Store } from '@shardwright/storage';
@@ -59,7 +60,6 @@ async function draftWith(
 ) {
   const { jobId, spec, documents, allowRead, outputDir, signal } = request;
   const { transform, analysisFiles, ...loaded } = await loadJobFiles(spec, allowRead);
-  const definition = indexDefinitionOf({ ...loaded, shards: spec.shards });
   const removes = removalsOf(loaded);
   const info = target && (await askClusterInfo(target, signal));
   const { version, warnings } =
@@ -74,6 +74,9 @@ async function draftWith(
     warnings.push(
       `The target does not tell its version. Make sure that it can restore what ${version} builds.`,
     );
+  // A job that began with its definitions as they were given, perhaps under an earlier release, keeps them so.
+  const translation = existing && !existing.isTranslated ? undefined : new Translation(version);
+  const definition = indexDefinitionOf({ ...loaded, shards: spec.shards }, translation);
   const remote = (target && spec.templates ? await readTemplates(target, signal) : []).map((template) => ({
     ...template,
     settings: settingsWhere(template.settings, (key) => !removes(key)),
@@ -101,7 +104,9 @@ async function draftWith(
     own: { ...definition, removes },
     version,
     existing,
+    translation,
   });
+  const changes = translation?.warnings() ?? [];
   const settings = [definition, ...(transform ? remote : inReach), ...dumped].map((one) => one.settings);
   checkAnalysisFiles(analysisFiles ?? [], settings);
   const pipelines = await planPipelines({
@@ -122,7 +127,9 @@ async function draftWith(
   });
 
   const example = defineIndex(rules, exampleNameOf(spec.index), new Map());
-  const plugins = spec.plugins && (await Promise.all(spec.plugins.map(pluginNameOf))).sort();
+  const named = spec.plugins && (await Promise.all(spec.plugins.map(pluginNameOf))).sort();
+  const needed = [...(translation?.plugins ?? [])].filter((name) => !named?.includes(name));
+  const plugins = needed.length > 0 ? [...(named ?? []), ...needed].sort() : named;
   if (target && info) {
     const needs = {
       mapping: example.mapping,
@@ -159,12 +166,20 @@ async function draftWith(
       forceMerge,
       parts,
     },
+    ...(changes.length > 0 && { isTranslated: true }),
     // In this process the writer is the run's choice, and the sidecar has it. The next run may choose another.
     writer: request.isQueued ? spec.writer : undefined,
     spillBytes: splitBytesOf(spec, input),
   };
   return {
     plan,
-    warnings: [...definition.warnings, ...warnings, ...found.warnings, ...(found.leftOut ?? []), ...ofInput],
+    warnings: [
+      ...definition.warnings,
+      ...warnings,
+      ...found.warnings,
+      ...(found.leftOut ?? []),
+      ...ofInput,
+      ...changes,
+    ],
   };
 }

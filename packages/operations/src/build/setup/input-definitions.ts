@@ -3,7 +3,9 @@ import { canonicalJson, invalidSpec, isJsonObject, type JsonObject } from '@shar
 import { fieldOutside } from '@shardwright/documents';
 import type { DumpedDefinition } from '@shardwright/inputs';
 import {
+  createdIn,
   type IndexDefinition,
+  type IndexSettings,
   type IndexTemplate,
   indexDefinitionOf,
   isKnownSetting,
@@ -12,6 +14,7 @@ import {
   parsePattern,
   SHARDS,
   settingsWhere,
+  type Translation,
   type ValidJobSpec,
 } from '@shardwright/spec';
 import type { BuildPlan } from '../plan.js';
@@ -31,6 +34,7 @@ interface Context {
   version: string;
   /** A job that has begun keeps to what it decided. */
   existing: BuildPlan | undefined;
+  translation: Translation | undefined;
 }
 
 export function templatesOfInput(
@@ -56,17 +60,39 @@ function templateOf(pattern: string, { mapping, settings }: IndexDefinition): In
   return { name: 'the input', patterns: [pattern], priority, kind: 'legacy', mapping, settings };
 }
 
-function definitionsOf(dumped: DumpedDefinition[], { spec, own, version, existing }: Context) {
+/** Each definition, less what the spec replaces or removes, in the terms of the OpenSearch that builds it. */
+function translated(dumped: DumpedDefinition[], { spec, own, translation }: Context) {
+  const settingsOf = ({ settings }: JsonObject) => (isJsonObject(settings) ? settings : {});
+  const wantedIn = (body: JsonObject) =>
+    settingsWhere(normalizeSettings(settingsOf(body)), (key) => !own.removes(key));
+  const ofIndexes = new Map<string, { settings: IndexSettings; created: number | undefined }>();
+  for (const { index, body } of dumped) {
+    const { settings, created } = ofIndexes.get(index) ?? {};
+    ofIndexes.set(index, {
+      settings: { ...settings, ...wantedIn(body) },
+      created: createdIn(settingsOf(body)) ?? created,
+    });
+  }
+  const definitions = dumped.map(({ index, body }) => {
+    const mapping = (spec.mapping === undefined ? body.mappings : undefined) ?? {};
+    if (!isJsonObject(mapping)) throw invalidSpec(`The input's "mappings" of ${index} must be an object.`);
+    const { settings: ofIndex = {}, created } = ofIndexes.get(index) ?? {};
+    const given = { mapping, settings: wantedIn(body), created };
+    return { index, ...(translation?.ofInput(index, given, ofIndex) ?? given) };
+  });
+  translation?.assertComplete();
+  return definitions;
+}
+
+function definitionsOf(dumped: DumpedDefinition[], context: Context) {
+  const { spec, own, version, existing } = context;
   const decided = [existing?.index, ...(existing?.open?.templates ?? [])];
   const isKnown = (key: string) =>
     isKnownSetting(key, version) || decided.some((one) => one && key in one.settings);
   const byIndex = new Map<string, IndexDefinition>();
   const unknown = new Set<string>();
-  for (const { index, body } of dumped) {
-    const all = normalizeSettings(isJsonObject(body.settings) ? body.settings : {});
-    const wanted = settingsWhere(all, (key) => !own.removes(key));
+  for (const { index, mapping: mappings, settings: wanted } of translated(dumped, context)) {
     for (const key of Object.keys(wanted)) if (!isKnown(key) && !(key in own.settings)) unknown.add(key);
-    const mappings = spec.mapping === undefined ? body.mappings : {};
     const given = settingsWhere(wanted, (key) => !unknown.has(key));
     const { mapping, settings } = indexDefinitionOf({ mapping: { mappings, settings: given } });
     if (typeof spec.shards === 'number' && Number(settings[ROUTING_SHARDS] ?? 0) % spec.shards !== 0)
@@ -77,7 +103,7 @@ function definitionsOf(dumped: DumpedDefinition[], { spec, own, version, existin
   return { byIndex, warnings: unknown.size > 0 ? [warning] : [] };
 }
 
-function merged(byIndex: Map<string, IndexDefinition>, { spec, own, existing }: Context) {
+function merged(byIndex: Map<string, IndexDefinition>, { spec, own, existing, translation }: Context) {
   const all = [...byIndex.values()];
   const { mapping, settings } = all.reduce(overlay);
   const refuse = (index: string, what: string, flag: string) =>
@@ -95,6 +121,9 @@ function merged(byIndex: Map<string, IndexDefinition>, { spec, own, existing }: 
     }
     for (const key of keysThatDiffer(one.settings, settings)) {
       if (key in own.settings || key === SHARDS || key === ROUTING_SHARDS || lacksPart(one, key)) continue;
+      // An index without vectors does not mind what the translation has added for those of another.
+      if (key.startsWith('index.knn') && translation?.addedSettings.has(key) && !(key in one.settings))
+        continue;
       if (SHAPES_DOCUMENTS.test(key) && !existing)
         throw refuse(index, `set ${key}`, 'settle it with --settings');
       differing.add(key);
