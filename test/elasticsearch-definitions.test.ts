@@ -123,6 +123,12 @@ test("what has no equivalent is refused before any work, until a --mapping takes
   expect((await build({ ...spec, mapping: {}, dryRun: true })).warnings).toEqual([]);
 });
 
+test('an index with vectors merges with one without, and the job needs the plugin', async () => {
+  const input = dumpOf([{ n: 1 }], { properties: { v: { type: 'dense_vector', dims: 2 } } }, {});
+  input.push(writeFile(tempDir(), 'other.json', JSON.stringify({ other: { mappings: { properties: {} } } })));
+  expect((await failureOf(build(specFor('', { input })))).message).toContain('lacks opensearch-knn');
+});
+
 test('a job resumes with the definition that it began with, translated or not', async () => {
   const mappingWith = (format) => ({ properties: { at: { type: 'date', format } } });
   const typed = { _doc: mappingWith('YYYY-MM-dd') };

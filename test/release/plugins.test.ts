@@ -3,10 +3,11 @@ import path from 'node:path';
 import { zipSync } from 'fflate';
 import { build, restore, startSidecar } from 'shardwright';
 import { expect, inject, onTestFinished, test } from 'vitest';
+import { casesFor, translate, VECTOR_CASES } from '../support/elasticsearch-definitions.ts';
 import { numbered, tempDir, writeFile } from '../support/files.ts';
 import { startFleet } from '../support/fleet.ts';
 import { failureOf, specFor } from '../support/jobs.ts';
-import { call, exists, NODE } from '../support/opensearch.ts';
+import { call, exists, NODE, rawSource } from '../support/opensearch.ts';
 import { cli, flagsOf } from '../support/processes.ts';
 import { serve } from '../support/proxy.ts';
 import { seeded } from '../support/random.ts';
@@ -16,8 +17,13 @@ const VECTORS = {
   settings: { 'index.knn': true },
   mappings: { properties: { v: { type: 'knn_vector', dimension: 8, method } } },
 };
+const DENSE = {
+  properties: {
+    v: { type: 'dense_vector', dims: 8, similarity: 'l2_norm', index_options: { type: 'int8_hnsw' } },
+  },
+};
 
-test('k-NN vectors are built with the plugin that the job names, and searched after the restore', async () => {
+test('k-NN vectors are built with the plugin that the job names or a dense_vector needs, and searched after the restore', async () => {
   const random = seeded(1);
   const vectors = numbered(300, () => numbered(8, () => random.below(1000) / 8));
   const { sidecar: _, ...spec } = specFor(
@@ -28,19 +34,30 @@ test('k-NN vectors are built with the plugin that the job names, and searched af
   expect((await failureOf(build({ ...spec, sidecar: NODE, plugins: undefined }))).message).toContain(
     '--plugins',
   );
-  const [target, built] = await Promise.all([
+  const dense = { ...spec, mapping: DENSE, plugins: undefined };
+  const [target, oldTarget, built] = await Promise.all([
     startSidecar({ plugins: spec.plugins, repoPaths: [inject('root')], heapMb: 512 }),
-    build({ ...spec, heapMb: 512 }),
+    startSidecar({ plugins: spec.plugins, opensearchVersion: '2.19.6', heapMb: 512 }),
+    build({ ...dense, heapMb: 512 }),
   ]);
   onTestFinished(target.stop);
+  onTestFinished(oldTarget.stop);
+  for (const { url, version } of [target, oldTarget]) {
+    for (const [place, [, from]] of casesFor(version, VECTOR_CASES).entries())
+      await call(url, 'PUT', `/translated-${place}?wait_for_active_shards=0`, translate(from, version).body);
+  }
   expect((await failureOf(restore(built.location, { target: NODE }))).message).toContain('opensearch-knn');
 
   const fleet = await startFleet();
   await Promise.all([fleet.coordinator(), fleet.worker()]);
   await fleet.client.submit({ ...spec, jobId: 'queued' });
-  await fleet.statusWhen('queued', ({ waitingFor }) => waitingFor?.includes('opensearch-knn'));
+  await fleet.client.submit({ ...dense, jobId: 'dense' });
+  for (const jobId of ['queued', 'dense'])
+    await fleet.statusWhen(jobId, ({ waitingFor }) => waitingFor?.includes('opensearch-knn'));
   await fleet.worker({ sidecar: target.url });
-  const queued = await fleet.client.wait('queued');
+  const queued = await Promise.all(['queued', 'dense'].map((jobId) => fleet.client.wait(jobId)));
+  expect(queued[1].warnings).toEqual(built.warnings);
+  expect(built.warnings[0]).toMatch(/dense_vector .* becomes knn_vector .*: "v"/);
 
   const query = vectors[0].map((value) => value + 1);
   const distance = (v) => v.reduce((total, value, at) => total + (value - query[at]) ** 2, 0);
@@ -48,7 +65,7 @@ test('k-NN vectors are built with the plugin that the job names, and searched af
     .sort((a, b) => distance(vectors[a]) - distance(vectors[b]))
     .slice(0, 5)
     .map(String);
-  for (const { location, jobId } of [built, queued]) {
+  for (const { location, jobId } of [built, ...queued]) {
     await restore(location, { target: target.url, as: jobId });
     const { hits } = await call(target.url, 'POST', `/${jobId}/_search`, {
       size: 5,
@@ -56,6 +73,9 @@ test('k-NN vectors are built with the plugin that the job names, and searched af
     });
     expect(hits.hits.map((hit) => [hit._id, hit._source.v])).toEqual(nearest.map((id) => [id, vectors[id]]));
   }
+  // A derived source would give 2.0 for 2.
+  const whole = vectors.findIndex((v) => v.some(Number.isInteger));
+  expect(await rawSource(target.url, 'dense', `${whole}`)).toBe(JSON.stringify({ v: vectors[whole] }));
 });
 
 test('a core plugin is downloaded and checked, and nothing in it may land outside its folder', async () => {

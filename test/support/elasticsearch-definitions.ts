@@ -65,7 +65,10 @@ export const CASES = {
   _all: [root({ _all: { enabled: false }, properties }), root({ properties })],
   include_in_all: [field({ ...keyword, include_in_all: false }), field(keyword)],
   'no runtime fields': [root({ runtime: {}, properties }), root({ properties })],
-  'a synthetic source': [root({ _source: { mode: 'synthetic' } }), root({ _source: {} })],
+  'a synthetic source': [
+    root({ _source: { mode: 'synthetic' }, synthetic_source_keep: 'arrays' }),
+    root({ _source: {} }),
+  ],
   'a disabled source': [root({ _source: { mode: 'disabled' } }), root({ _source: { enabled: false } })],
   flattened: [field({ ...flattened, ignore_above: 9, depth_limit: 3, meta: { a: 'b' } }), field(flat)],
   'flattened in an object and a template': [root(everywhere(flattened)), root(everywhere(flat))],

@@ -60,6 +60,7 @@ test.each([
   [field({ type: 'knn_vector', method: { engine: 'nmslib', space_type: 'l1' } }), 'space_type=l1: "f"'],
   [field({ type: 'long', script: { source: 'emit(1)' } }), 'filled by a script: "f"'],
   [field({ type: 'text', similarity: 'classic' }), 'classic similarity: "f"'],
+  [field({ type: 'rank_feature', null_value: 1 }), 'no null_value: "f"'],
   [field({ dynamic: 'runtime' }), 'dynamic=runtime: "f"'],
   [root({ runtime: { day: { type: 'keyword' } } }), 'no runtime fields: "day"'],
   [root({ _all: { enabled: true } }), 'copy_to'],

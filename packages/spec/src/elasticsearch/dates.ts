@@ -58,8 +58,7 @@ function javaPatternsOf(pattern: string, scope: Scope): string[] {
   if (!JODA_LETTERS.test(letters.join(''))) return [pattern];
   const [, reason] = REFUSED.find(([sign]) => sign.test(letters.join(' '))) ?? [];
   if (reason) {
-    const wayRound =
-      'Give a java.time format in a mapping without a type level, or rewrite the values with --transform.';
+    const wayRound = 'Give a java.time format with an 8 in front, or rewrite the values with --transform.';
     scope.refuse(`The Joda date format ${pattern} has no equal in java.time, as ${reason}`, wayRound);
     return [pattern];
   }

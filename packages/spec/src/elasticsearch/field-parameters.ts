@@ -23,6 +23,11 @@ export function translateParameters(given: JsonObject, scope: Scope): JsonObject
       'Its values are not in _source. Map it without the script, and compute it with --transform.';
     scope.refuse('A field cannot be filled by a script', wayRound);
   }
+  if (type === 'rank_feature' && given.null_value !== undefined)
+    scope.refuse(
+      'A rank_feature has no null_value',
+      'Map it without, and replace the nulls with --transform.',
+    );
   if (given.similarity === 'classic')
     scope.refuse('There is no classic similarity', 'Leave it out to score by BM25.');
 

@@ -48,7 +48,7 @@ function translateRoot(root: JsonObject, scope: Scope): JsonObject {
       'Map it under "properties" if the documents hold it. Otherwise compute it with --transform, or write it as a "derived" field.';
     scope.at(`"${name}"`).refuse('There are no runtime fields', wayRound);
   }
-  const rest = leaveOut(root, ['_all', 'runtime'], scope);
+  const rest = leaveOut(root, ['_all', 'runtime', 'synthetic_source_keep'], scope);
   if (!isJsonObject(source) || source.mode === undefined) return rest;
   const { mode, ...kept } = source;
   const isDisabled = shown(mode).toLowerCase() === 'disabled';
