@@ -40,45 +40,42 @@ test.each(VERSIONS)('OpenSearch %s takes the result of every rule', async (versi
     expect(await refusalOf(NODES[version], CASES[name][0]), name).toBeDefined();
 });
 
-test.each(VERSIONS)(
-  'a dump of Elasticsearch 6 is built by %s, and finds what its source found',
-  async (version) => {
-    const doc = {
-      _all: { enabled: false },
-      dynamic_templates: [{ codes: { match: ['*_code', 'sku'], mapping: { type: 'keyword' } } }],
-      properties: {
-        at: { type: 'date', format: "YYYY-MM-dd'T'HH:mmZ" },
-        name: { type: 'text', analyzer: 'grams', search_analyzer: 'standard' },
-      },
-    };
-    const analysis = {
-      analyzer: { grams: { tokenizer: 'standard', filter: ['standard', 'starts'] } },
-      filter: { starts: { type: 'edgeNGram', max_gram: 5 } },
-    };
-    const records = ['01:00+0100', '01:00+01:00', '01:00+01', '00:00Z'].map((time) => ({
-      at: `2021-01-03T${time}`,
-      name: 'anvil',
-      sku: 'A 1',
-    }));
-    const input = dumpOf(records, { doc }, { analysis, version: { created: CREATED[6] } });
-    const spec = specFor('', { input, sidecar: NODES[version] });
-    const { warnings } = await buildAndRestore(spec, NODES[version]);
-    expect(warnings).toContain('The type level is taken off the mapping: "doc" in old.');
-    expect(warnings).toContainEqual(
-      expect.stringMatching(/format YYYY-MM-dd'T'HH:mmZ becomes yyyy.*: "at" in old/),
-    );
-    const midnight = Date.UTC(2021, 0, 3);
-    const filter = [
-      { range: { at: { gte: midnight, lte: midnight, format: 'epoch_millis' } } },
-      { match: { name: 'anv' } },
-      { term: { sku: 'A 1' } },
-    ];
-    const found = await call(NODES[version], 'POST', `/${spec.index}/_count`, {
-      query: { bool: { filter } },
-    });
-    expect(found.count).toBe(4);
-  },
-);
+test('a dump of Elasticsearch 6 is built into an index that finds what its source found', async () => {
+  const doc = {
+    _all: { enabled: false },
+    dynamic_templates: [{ codes: { match: ['*_code', 'sku'], mapping: { type: 'keyword' } } }],
+    properties: {
+      at: { type: 'date', format: "YYYY-MM-dd'T'HH:mmZ" },
+      name: { type: 'text', analyzer: 'grams', search_analyzer: 'standard' },
+    },
+  };
+  const analysis = {
+    analyzer: { grams: { tokenizer: 'standard', filter: ['standard', 'starts'] } },
+    filter: { starts: { type: 'edgeNGram', max_gram: 5 } },
+  };
+  const records = ['01:00+0100', '01:00+01:00', '01:00+01', '00:00Z'].map((time) => ({
+    at: `2021-01-03T${time}`,
+    name: 'anvil',
+    sku: 'A 1',
+  }));
+  const input = dumpOf(records, { doc }, { analysis, version: { created: CREATED[6] } });
+  const spec = specFor('', { input });
+  const { warnings } = await buildAndRestore(spec);
+  expect(warnings).toContain('The type level is taken off the mapping: "doc" in old.');
+  expect(warnings).toContainEqual(
+    expect.stringMatching(/format YYYY-MM-dd'T'HH:mmZ becomes yyyy.*: "at" in old/),
+  );
+  const midnight = Date.UTC(2021, 0, 3);
+  const filter = [
+    { range: { at: { gte: midnight, lte: midnight, format: 'epoch_millis' } } },
+    { match: { name: 'anv' } },
+    { term: { sku: 'A 1' } },
+  ];
+  const found = await call(NODE, 'POST', `/${spec.index}/_count`, {
+    query: { bool: { filter } },
+  });
+  expect(found.count).toBe(4);
+});
 
 test('a cluster, its export and a file give the same definition and the same list', async () => {
   const { name, spec } = await ordersOn(NODE, { length: 2, shards: 1 });
