@@ -46,17 +46,26 @@ async function race(name: CorpusName, { dir, sidecar }: Place, stock: RunningNod
   const { mapping } = corpus;
   const [input, location] = [path.join(dir, 'input.jsonl'), path.join(dir, `source-${name}`)];
   writeCorpus(name, megabytes * 1e6, input);
-  await liveLoad(stock.url, 'source', { mapping, shards: SOURCE_SHARDS, bulks: bulksOf(input, 5e6), inFlight: cores });
+  await liveLoad(stock.url, 'source', {
+    mapping,
+    shards: SOURCE_SHARDS,
+    bulks: bulksOf(input, 5e6),
+    inFlight: cores,
+  });
   fs.rmSync(input);
   fs.mkdirSync(location);
   fs.chmodSync(location, 0o777);
-  await call(stock.url, 'PUT', `/_snapshot/${name}`, { type: 'fs', settings: { location, max_snapshot_bytes_per_sec: '0' } });
+  await call(stock.url, 'PUT', `/_snapshot/${name}`, {
+    type: 'fs',
+    settings: { location, max_snapshot_bytes_per_sec: '0' },
+  });
   await call(stock.url, 'PUT', `/_snapshot/${name}/source?wait_for_completion=true`, { indices: 'source' });
   const expected = await contentsOf(stock.url, 'source', corpus);
 
   const checked = (work: () => Promise<object>) => async () => {
     const outcome = await timed([sidecar, stock], work);
-    if ((await contentsOf(stock.url, 'copy', corpus)) !== expected) throw new Error('The copy differs from its source');
+    if ((await contentsOf(stock.url, 'copy', corpus)) !== expected)
+      throw new Error('The copy differs from its source');
     await call(stock.url, 'DELETE', '/copy');
     await call(stock.url, 'DELETE', '/_snapshot/shardwright-*');
     fs.rmSync(path.join(dir, 'job'), { recursive: true, force: true });
@@ -64,7 +73,13 @@ async function race(name: CorpusName, { dir, sidecar }: Place, stock: RunningNod
   };
   const buildFrom = (source: string) =>
     checked(async () => {
-      const spec = { output: dir, 'job-id': 'job', index: 'copy', shards: TARGET_SHARDS, sidecar: sidecar.url };
+      const spec = {
+        output: dir,
+        'job-id': 'job',
+        index: 'copy',
+        shards: TARGET_SHARDS,
+        sidecar: sidecar.url,
+      };
       const { result, ...usage } = await runCli(dir, 'build', { ...spec, input: source });
       await restore(result.location, { target: stock.url, replicas: 0 });
       return usage;
@@ -95,23 +110,29 @@ async function growth(name: CorpusName, { dir, scratch, sidecar }: Place, mb: nu
   const [input, mapping, output] = [`${dir}/input.jsonl`, `${dir}/mapping.json`, `${dir}/out`];
   const records = writeCorpus(name, mb * 1e6, input);
   fs.writeFileSync(mapping, JSON.stringify(CORPORA[name].mapping));
-  const build = (options: Flags) => runCli(dir, 'build', { output, index: 'copy', shards: 1, sidecar: sidecar.url, ...options });
+  const build = (options: Flags) =>
+    runCli(dir, 'build', { output, index: 'copy', shards: 1, sidecar: sidecar.url, ...options });
   const source = itemAt((await build({ input, mapping, 'id-field': 'id' })).result.indexes, 0).repository;
   fs.rmSync(input);
 
   const idle = await megabytesIn(scratch);
   let [scratchMb, isRunning] = [0, true];
   const partBytes = Math.round((megabytes * 1e6) / PARTS_OF_THE_SMALL_INPUT);
-  const building = timed([], () => build({ input: source, 'part-bytes': partBytes, 'scratch-dir': scratch })).finally(() => {
+  const building = timed([], () =>
+    build({ input: source, 'part-bytes': partBytes, 'scratch-dir': scratch }),
+  ).finally(() => {
     isRunning = false;
   });
   const watch = async () => {
     for (; isRunning; await sleep(100)) scratchMb = Math.max(scratchMb, (await megabytesIn(scratch)) - idle);
   };
   const [{ result, seconds, peakMb }] = await Promise.all([building, watch()]);
-  if (result.records.indexed !== records) throw new Error(`${result.records.indexed} of ${records} documents were built`);
+  if (result.records.indexed !== records)
+    throw new Error(`${result.records.indexed} of ${records} documents were built`);
   fs.rmSync(output, { recursive: true });
-  console.error(`${mb} MB: ${seconds.toFixed(1)} s, ${peakMb.toFixed(0)} MB of memory, ${scratchMb.toFixed(0)} MB of scratch`);
+  console.error(
+    `${mb} MB: ${seconds.toFixed(1)} s, ${peakMb.toFixed(0)} MB of memory, ${scratchMb.toFixed(0)} MB of scratch`,
+  );
   return { mb, seconds, peakMb, scratchMb };
 }
 
@@ -134,9 +155,12 @@ const report = await withScratch(megabytes * 60, async (dir, later) => {
 });
 
 function printTables({ races, sizes: [small, large] }: typeof report): void {
-  const cell = ({ median, least, most }: Summary) => `${median.toFixed(1)} (${least.toFixed(1)} to ${most.toFixed(1)})`;
+  const cell = ({ median, least, most }: Summary) =>
+    `${median.toFixed(1)} (${least.toFixed(1)} to ${most.toFixed(1)})`;
   const marked = (ratio: number, isMet: boolean) => `${ratio.toFixed(2)}${isMet ? '' : ', missed'}`;
-  console.log('| Corpus | `_reindex`, s | From the snapshot, s | Ratio | From the cluster, s | Ratio |\n|---|---|---|---|---|---|');
+  console.log(
+    '| Corpus | `_reindex`, s | From the snapshot, s | Ratio | From the cluster, s | Ratio |\n|---|---|---|---|---|---|',
+  );
   for (const { corpus, reindex, ...ours } of races) {
     const cells = (['snapshot', 'cluster'] as const).flatMap((way) => {
       const ratio = reindex.seconds.median / ours[way].seconds.median;
@@ -146,9 +170,14 @@ function printTables({ races, sizes: [small, large] }: typeof report): void {
   }
   if (!small || !large) return;
   console.log(`\n| Peak | ${small.mb} MB | ${large.mb} MB | Ratio |\n|---|---|---|---|`);
-  for (const [label, key] of [["Node's memory", 'peakMb'], ['Scratch disk', 'scratchMb']] as const) {
+  for (const [label, key] of [
+    ["Node's memory", 'peakMb'],
+    ['Scratch disk', 'scratchMb'],
+  ] as const) {
     const ratio = large[key] / small[key];
-    console.log(`| ${label} | ${small[key].toFixed(0)} MB | ${large[key].toFixed(0)} MB | ${marked(ratio, ratio <= TARGETS.growth)} |`);
+    console.log(
+      `| ${label} | ${small[key].toFixed(0)} MB | ${large[key].toFixed(0)} MB | ${marked(ratio, ratio <= TARGETS.growth)} |`,
+    );
   }
 }
 

@@ -15,10 +15,6 @@ export {
 } from './cluster-options.js';
 export { readConfigFile, readSpecFile, resolveSpecPaths } from './config-file.js';
 export { type ConnectorCommand, readConnectorSettings, specOfConnector } from './connector-settings.js';
-export { CREATED, createdIn, originOf } from './elasticsearch/origin.js';
-export { isElasticsearchSetting } from './elasticsearch/settings.js';
-export { guidingDefinitionOf, Translation } from './elasticsearch/translation.js';
-export { typesOf } from './elasticsearch/type-level.js';
 export {
   hasStreamMark,
   streamNameProblem,
@@ -26,6 +22,10 @@ export {
   withoutStreamMark,
   withStreamMark,
 } from './data-streams.js';
+export { CREATED, createdIn, originOf } from './elasticsearch/origin.js';
+export { isElasticsearchSetting } from './elasticsearch/settings.js';
+export { guidingDefinitionOf, Translation } from './elasticsearch/translation.js';
+export { typesOf } from './elasticsearch/type-level.js';
 export {
   type IndexDefinition,
   indexDefinitionOf,

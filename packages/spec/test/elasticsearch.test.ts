@@ -83,6 +83,15 @@ test.each([
   expect(() => translate(body, version)).toThrow(message);
 });
 
+test('a format that may not be Joda is kept, with a warning, under a type level without a version', () => {
+  const { mappings } = date('yy-MM-dd');
+  const { body, lines } = translate({ mappings: { _doc: mappings } });
+  expect([body.mappings, lines]).toEqual([
+    mappings,
+    expect.arrayContaining([expect.stringContaining('yy-MM-dd is kept')]),
+  ]);
+});
+
 test('one error names every field that has no equivalent, by its full path', () => {
   const histogram = { type: 'histogram' };
   const properties = {

@@ -4,7 +4,7 @@ import { invalidSpec, ShardwrightError } from '@shardwright/base';
 import { matchesWildcard } from '@shardwright/spec';
 import { z } from 'zod';
 import { READ_FROM_CLUSTER } from './blobs.js';
-import { type Repository, type Snapshot, someOf } from './repository.js';
+import { compareAges, type Repository, type Snapshot, someOf } from './repository.js';
 
 const streamSchema = z.object({
   indices: z.array(z.object({ index_name: z.string() })),
@@ -41,6 +41,11 @@ export async function chooseSnapshot(repository: Repository, name: string | unde
       `${repository.location} has no snapshot that succeeded. It has ${someOf(states)}. Take a new one, or name one with --snapshot.`,
     );
   }
+  const twin = all.find((other) => other !== snapshot && compareAges(other, snapshot) === 0);
+  if (twin)
+    throw new ChoiceNeeded(
+      `The snapshots ${twin.name} and ${snapshot.name} are of the same age. Name one with --snapshot.`,
+    );
   const later = all.slice(all.indexOf(snapshot) + 1).map(({ name }) => name);
   const warning = `The snapshot ${snapshot.name} is read, since later ones did not succeed: ${someOf(later)}.`;
   return { snapshot, warnings: later.length > 0 ? [warning] : [] };

@@ -99,7 +99,12 @@ export async function planSegment(
     chunkIndex: await addExtent(placeOf('.fdx')),
     chunkMeta: hasMeta ? await addExtent(placeOf('.fdm')) : undefined,
     hasNested: index.hasNested,
-    fields: { id: numberOf('_id'), uid: numberOf('_uid'), routing: numberOf('_routing'), source: numberOf('_source') },
+    fields: {
+      id: numberOf('_id'),
+      uid: numberOf('_uid'),
+      routing: numberOf('_routing'),
+      source: numberOf('_source'),
+    },
     deletes: {
       hard:
         deleted > 0

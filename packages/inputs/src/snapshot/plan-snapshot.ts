@@ -6,7 +6,7 @@ import { decoding, readExtents } from './blobs.js';
 import { chooseSources, indexesOf, type Source, shallowSnapshot } from './choose.js';
 import { differingSegments } from './differing-segments.js';
 import { planSegment } from './plan-segment.js';
-import { type Repository, type Snapshot, someOf } from './repository.js';
+import { compareAges, type Repository, type Snapshot, someOf } from './repository.js';
 import { segmentFormat } from './segment-format.js';
 import { ShardFiles, shardFoldersOf } from './shard-files.js';
 import { liveDocumentsOf, type Segment } from './snapshot-plan.js';
@@ -102,7 +102,7 @@ async function earlierIndexesOf(
   { snapshot, sourceIndex = sources.map(({ name }) => name).join(',') }: SnapshotRequest,
   warnings: string[],
 ): Promise<string[]> {
-  if (since.start_time > snapshot.start_time)
+  if (compareAges(since, snapshot) > 0)
     throw invalidSpec(
       `The snapshot ${since.name} is newer than ${snapshot.name}. Give the one that the target has as --since-snapshot.`,
     );

@@ -36,6 +36,7 @@ const infoSchema = z.object({
   snapshot: z.object({
     state: z.string(),
     start_time: z.number(),
+    end_time: z.number().default(0),
     indices: z.array(z.string()),
     data_streams: z.array(z.string()).default([]),
     failures: z.array(z.object({ index: z.string(), shard_id: z.number() })).default([]),
@@ -45,7 +46,9 @@ const infoSchema = z.object({
 });
 
 type Root = z.infer<typeof rootSchema>;
-export type Snapshot = Root['snapshots'][number] & z.infer<typeof infoSchema>['snapshot'];
+export type Snapshot = Root['snapshots'][number] &
+  z.infer<typeof infoSchema>['snapshot'] &
+  Pick<InputFile, 'revision'>;
 
 export interface RepositoryAccess extends StoreAccess {
   /** Throws for a file that the job may not read. */
@@ -101,23 +104,25 @@ export class Repository {
       const names = this.root.snapshots.map((one) => one.name);
       throw invalidSpec(`${this.location} has no snapshot ${name}. It has ${someOf(names)}.`);
     }
-    return {
-      ...entry,
-      ...(await this.metadata(this.location, `snap-${entry.uuid}.dat`, infoSchema)).snapshot,
-    };
+    const file = await this.fileIn(this.location, `snap-${entry.uuid}.dat`);
+    return { ...entry, ...(await this.metadataIn(file, infoSchema)).snapshot, revision: file.revision };
   }
 
   /** The oldest first. */
   async snapshots(): Promise<Snapshot[]> {
     const pool = { limit: 16, signal: this.access.signal };
     const all = await mapConcurrently(this.root.snapshots, pool, ({ name }) => this.snapshot(name));
-    return all.sort((a, b) => a.start_time - b.start_time);
+    return all.sort(compareAges);
   }
 
   async metadata<Schema extends z.ZodType>(folder: string, name: string, schema: Schema) {
+    return this.metadataIn(await this.fileIn(folder, name), schema);
+  }
+
+  private async fileIn(folder: string, name: string): Promise<InputFile> {
     const file = (await listFolder(folder, name, this.access)).get(name);
     if (!file) throw missing(`${folder}/${name}`);
-    return this.metadataIn(file, schema);
+    return file;
   }
 
   async metadataIn<Schema extends z.ZodType>(file: InputFile, schema: Schema): Promise<z.output<Schema>> {
@@ -135,6 +140,13 @@ export class Repository {
     await this.access.allowRead?.(file.location);
     return readWholeFile(file, this.access);
   }
+}
+
+/** A server's clock moves in steps of 200 ms, so two snapshots can have the same times. On a disk, a revision is a time too. */
+export function compareAges(a: Snapshot, b: Snapshot): number {
+  return (
+    a.start_time - b.start_time || a.end_time - b.end_time || Number(a.revision) - Number(b.revision) || 0
+  );
 }
 
 export function parsed<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {

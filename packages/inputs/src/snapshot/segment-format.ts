@@ -98,7 +98,8 @@ function recordsIn(
   let found: { id?: string; routing?: string; source?: Buffer } = {};
   const take = (field: number, start: number, end: number, isText: boolean) => {
     if (field === fields.source) found.source = bytes.subarray(start, end);
-    else if (field === fields.id) found.id = isText ? bytes.toString('utf8', start, end) : decodeId(bytes, start, end);
+    else if (field === fields.id)
+      found.id = isText ? bytes.toString('utf8', start, end) : decodeId(bytes, start, end);
     // An index that Elasticsearch 5 created stores type#id.
     else if (field === fields.uid) found.id = bytes.toString('utf8', bytes.indexOf('#', start) + 1, end);
     else if (field === fields.routing) found.routing = bytes.toString('utf8', start, end);

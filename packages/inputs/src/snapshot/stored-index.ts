@@ -22,7 +22,7 @@ export interface StoredIndex {
   id: string;
   hasHashedPaths: boolean;
   shards: number;
-  /** Under the name of its type, unless that is _doc. */
+  /** Under the name of its type. */
   mappings: JsonObject;
   settings: Record<string, string>;
   hasNested: boolean;
@@ -54,7 +54,7 @@ export async function readStoredIndex(
     throw invalidSpec(
       `${name} has several types (${own.map(([key]) => key).join(', ')}), whose documents may share ids. Reindex each type into an index of its own, and take a new snapshot.`,
     );
-  const [type = '_doc', found] = own[0] ?? [];
+  const found = own[0]?.[1];
   const mapping = isJsonObject(found) ? found : {};
   refuseUnreadable({ name, mappings: mapping, settings }, allowsPartialSource);
   return {
@@ -62,7 +62,7 @@ export async function readStoredIndex(
     id: entry.id,
     hasHashedPaths: (entry.shard_path_type ?? 0) !== 0,
     shards,
-    mappings: type === '_doc' ? mapping : types,
+    mappings: types,
     settings,
     hasNested: fieldsOfType(mapping, /^nested$/).length > 0,
   };

@@ -59,7 +59,13 @@ function javaPatternsOf(pattern: string, scope: Scope): string[] {
   const [, reason] = REFUSED.find(([sign]) => sign.test(letters.join(' '))) ?? [];
   if (reason) {
     const wayRound = 'Give a java.time format with an 8 in front, or rewrite the values with --transform.';
-    scope.refuse(`The Joda date format ${pattern} has no equal in java.time, as ${reason}`, wayRound);
+    // It may have been written for java.time, under a type level that Elasticsearch 7 still took.
+    if (scope.origin.isGuessed)
+      scope.change(
+        `The date format ${pattern} is kept, and read with java.time`,
+        `If it is Joda's, ${reason}. ${wayRound}`,
+      );
+    else scope.refuse(`The Joda date format ${pattern} has no equal in java.time, as ${reason}`, wayRound);
     return [pattern];
   }
   const spelled = (form: number) =>

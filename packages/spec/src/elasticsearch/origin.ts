@@ -11,6 +11,8 @@ export interface Origin {
   isElasticsearch: boolean;
   /** An index keeps the rules of the version that created it, even after its cluster was upgraded. */
   isBefore7: boolean;
+  /** The definition does not tell its version. */
+  isGuessed?: boolean;
 }
 
 /** The id of the version that created the index, such as 6082399, if these settings have it. */
@@ -20,6 +22,6 @@ export function createdIn(settings: JsonObject): number | undefined {
 
 /** Without a version, a type level is the sign of an old index, since Elasticsearch 7 no longer shows one. */
 export function originOf(created: number | undefined, hasTypeLevel: boolean): Origin {
-  if (created === undefined) return { isElasticsearch: false, isBefore7: hasTypeLevel };
+  if (created === undefined) return { isElasticsearch: false, isBefore7: hasTypeLevel, isGuessed: true };
   return { isElasticsearch: created < OPENSEARCH_BIT, isBefore7: created < ELASTICSEARCH_7 };
 }
