@@ -67,8 +67,9 @@ async function race(name: CorpusName, { dir, sidecar }: Place, stock: RunningNod
     if ((await contentsOf(stock.url, 'copy', corpus)) !== expected)
       throw new Error('The copy differs from its source');
     await call(stock.url, 'DELETE', '/copy');
-    await call(stock.url, 'DELETE', '/_snapshot/shardwright-*');
-    fs.rmSync(path.join(dir, 'job'), { recursive: true, force: true });
+    const job = path.join(dir, 'job');
+    if (fs.existsSync(job)) await call(stock.url, 'DELETE', '/_snapshot/shardwright-*');
+    fs.rmSync(job, { recursive: true, force: true });
     return outcome;
   };
   const buildFrom = (source: string) =>

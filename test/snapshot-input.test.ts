@@ -64,7 +64,7 @@ test('a snapshot of OpenSearch 3 is built exactly, in splits smaller than its sh
   expect(before.join()).toMatch(/\.part1.*snapshot_shard_paths|snapshot_shard_paths.*\.part1/);
 
   const spec = specOf(location, { splitBytes: 20_000 });
-  await buildAndRestore(spec);
+  expect((await buildAndRestore(spec)).sourceSnapshot).toBe('first');
   expectSameDocuments(await documentsOn(NODE, spec.index), await documentsOn(NODE, name));
   const nested = { query: { nested: { path: 'lines', query: { term: { 'lines.sku': 'y' } } } } };
   const [built, live] = await Promise.all(
@@ -335,6 +335,14 @@ test('a data stream is read with all its generations, and can be built as one', 
     deleted: 1,
   });
   expect((await call(NODE, 'POST', `/${index}/_rollover`)).rolled_over).toBe(true);
+  const intoStream = load({
+    ...spec,
+    target: NODE,
+    sinceSnapshot: 'first',
+    action: 'create',
+    maxRejected: 1,
+  });
+  expect((await intoStream).records).toMatchObject({ indexed: 1, rejected: 1 });
   await call(NODE, 'DELETE', `/_data_stream/${name},${index}`);
   for (const template of [name, `shardwright-${index}`])
     await call(NODE, 'DELETE', `/_index_template/${template}`);

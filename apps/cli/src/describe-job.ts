@@ -37,6 +37,7 @@ export function describeJob(result: JobResult): string {
     `Job ${result.jobId} is done, built by OpenSearch ${result.opensearchVersion} with ${describeWriter(result)}.`,
     `  records:  ${counts.join(', ')}`,
   ];
+  if (result.sourceSnapshot) lines.push(`  source:   the snapshot ${result.sourceSnapshot}`);
   if (result.added) lines.push(`  added:    ${formatCount(result.added)} of those read, by the transform`);
   for (const { name, shards, repository, slowWays = [], dataStream } of result.indexes.slice(
     0,

@@ -24,8 +24,15 @@ export function describeExport({ location, isFinished, documents, batches }: Exp
   ].join('\n');
 }
 
-export function describeLoad({ location, records, results, rejectedFiles }: LoadResult): string {
+export function describeLoad({
+  location,
+  records,
+  results,
+  rejectedFiles,
+  sourceSnapshot,
+}: LoadResult): string {
   const rows = [
+    ['snapshot:', sourceSnapshot ?? ''],
     ['records:', countsOf(records)],
     ['results:', countsOf(results)],
     ['rejected:', rejectedFiles?.records ?? ''],

@@ -21,6 +21,7 @@ export { type CleanedJob, cleanJob } from './clean.js';
 export { compareOperation } from './compare/compare-operation.js';
 export { type CompareResult, compareResultSchema } from './compare/result.js';
 export { type ExportResult, exportOperation, exportResultSchema } from './export/export-operation.js';
+export { differencesIn } from './load/differences.js';
 export { type LoadResult, loadOperation, loadResultSchema } from './load/load-operation.js';
 export { openJob, operationNamed } from './operations.js';
 export type { ShardCount } from './restore/compare-counts.js';

@@ -106,6 +106,10 @@ async function earlierIndexesOf(
     throw invalidSpec(
       `The snapshot ${since.name} is newer than ${snapshot.name}. Give the one that the target has as --since-snapshot.`,
     );
+  if (since.uuid === snapshot.uuid)
+    warnings.push(
+      `The snapshot ${since.name} is on both sides, so nothing differs. Name a later one with --snapshot.`,
+    );
   const earlier = await chooseSources(repository, since, sourceIndex, { mayLack: true });
   const namesOf = (some: Source[]) => some.map(({ name }) => name);
   const gone = earlier.filter(({ name }) => !namesOf(sources).includes(name));

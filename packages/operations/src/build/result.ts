@@ -35,6 +35,8 @@ export const jobResultSchema = z.object({
   components: z.array(z.string()),
   /** What built the shards. Workers may differ. */
   writer: z.enum(['columns', 'direct', 'stock', 'mixed']).optional(),
+  /** The one that was read, if the input is a snapshot repository. */
+  sourceSnapshot: z.string().optional(),
   records: recordCountsSchema,
   /** How many of the records that were read are further documents that a transform made. */
   added: count.optional(),

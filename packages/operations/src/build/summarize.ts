@@ -71,6 +71,7 @@ export function summarize(state: BuildState, indexes: BuiltIndex[]): JobResult {
     opensearchVersion: plan.opensearchVersion,
     components: state.get(TEMPLATES).components,
     writer: writerOf(builds),
+    ...(plan.snapshot && { sourceSnapshot: plan.snapshot.name }),
     records,
     ...(added > 0 && { added }),
     ...rejectedFilesOf(state),

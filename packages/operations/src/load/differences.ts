@@ -6,7 +6,8 @@ import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { itemAt } from '@shardwright/base';
 import { actionOf, type SpilledRecord } from '@shardwright/documents';
-import { type InputPlan, NEWLINE } from '@shardwright/inputs';
+import { NEWLINE } from '@shardwright/inputs';
+import type { LoadPlan } from './plan.js';
 
 /** A band with more is taken in turns, each for some of its ids, so that memory does not grow with the input. */
 const MOST_RECORDS_IN_A_TURN = 500_000;
@@ -19,13 +20,16 @@ interface Versions {
 
 /** The writes for one band, in an order that is the same in every attempt. */
 export async function* differencesIn(
-  plan: Pick<InputPlan, 'files' | 'splits'>,
+  plan: Pick<LoadPlan, 'files' | 'splits' | 'load'>,
   band: { records: number; read(): AsyncIterable<SpilledRecord> },
   mostInATurn = MOST_RECORDS_IN_A_TURN,
 ): AsyncIterable<SpilledRecord> {
   const turns = Math.ceil(band.records / mostInATurn);
   const isEarlier = ({ position: { split, piece } }: SpilledRecord) =>
     itemAt(plan.files, itemAt(itemAt(plan.splits, split), piece).file).segment?.isEarlier;
+
+  // A create cannot replace a document. A data stream would even take it as a second one, and refuses the delete.
+  const deletesFirst = plan.load.action === 'create';
 
   for (let turn = 0; turn < turns; turn++) {
     const keyOf = (record: SpilledRecord) => {
@@ -46,7 +50,10 @@ export async function* differencesIn(
       const versions = known.get(key);
       if (!isEarlier(record)) {
         if (!versions || versions.later !== versions.earlier) yield record;
-      } else if (versions && versions.later === undefined) {
+      } else if (
+        versions &&
+        (deletesFirst ? versions.later !== versions.earlier : versions.later === undefined)
+      ) {
         known.delete(key);
         yield { ...record, entry: Buffer.from(`{"delete":${key}}\n`) };
       }

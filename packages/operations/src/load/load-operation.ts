@@ -31,6 +31,8 @@ export const loadResultSchema = z.object({
   formatVersion: z.literal(1),
   loadId: z.string(),
   location: z.string().optional(),
+  /** The one that was read, if the input is a snapshot repository. The next load starts from it. */
+  sourceSnapshot: z.string().optional(),
   /** `indexed` counts the writes that the target took, and `superseded` those that had an old external version. */
   records: recordCountsSchema,
   /** By outcome: created, updated, deleted, not_found, noop and stale. */
@@ -152,6 +154,7 @@ export const loadOperation: JobOperation<LoadPlan, ValidLoadSpec, LoadResult> = 
       formatVersion: 1,
       loadId: plan.jobId,
       location: store.location,
+      ...(plan.snapshot && { sourceSnapshot: plan.snapshot.name }),
       records,
       results,
       ...rejectedFilesOf(state),
