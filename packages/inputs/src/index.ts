@@ -63,6 +63,7 @@ export {
 } from './input-plan.js';
 export {
   type Envelope,
+  type Hit,
   type InputRecord,
   MAX_RECORD_BYTES,
   type ReadProgress,

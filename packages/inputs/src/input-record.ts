@@ -40,6 +40,20 @@ export interface InputRecord {
   problem?: string | undefined;
 }
 
+/** A document of a cluster or a snapshot as ranges of bytes, of which nothing is checked but that its source is UTF-8. */
+export class Hit {
+  bytes: DataView = new DataView(new ArrayBuffer(0));
+  start = 0;
+  end = 0;
+  id = this.bytes;
+  idStart = 0;
+  idEnd = 0;
+  /** In `bytes`. Empty if there is none. */
+  routingStart = 0;
+  routingEnd = 0;
+  line = 0;
+}
+
 export const NOTHING = Buffer.alloc(0);
 
 /** Gives the bytes of one file from `start` up to `end`. */

@@ -38,7 +38,7 @@ export {
   STORED_FIELDS_HEAD_BYTES,
   type StoredFields,
 } from './lucene/stored-fields.js';
-export { decodeId } from './lucene/stored-id.js';
+export { decodeId, writePlainId } from './lucene/stored-id.js';
 export { defaultRoutingShards, hashAscii, hashKey, type ShardLayout, shardFor } from './routing.js';
 export { compilePlugin } from './sidecar/compile-plugin.js';
 export { cachedDistribution, installedHome, installedVersion } from './sidecar/distribution.js';

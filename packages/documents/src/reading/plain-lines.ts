@@ -1,5 +1,7 @@
 import {
+  BACKSLASH,
   COMMA,
+  type Hit,
   NEWLINE,
   NOT_PLAIN,
   QUICK_SLACK,
@@ -10,7 +12,7 @@ import {
   writePositionId,
 } from '@shardwright/inputs';
 import { hashAscii } from '@shardwright/opensearch';
-import type { SpillBuilder } from '../spill/spill-builder.js';
+import type { OpenSection, SpillBuilder } from '../spill/spill-builder.js';
 import { PlainRecord } from '../spill/spill-format.js';
 import { MAX_ID_BYTES } from '../transform/document.js';
 
@@ -26,7 +28,7 @@ export interface PlainRules {
 }
 
 /**
- * Takes JSON lines straight from a chunk into a spill, for a job that leaves its records as they are. It stops at
+ * Takes JSON lines straight from a chunk into a spill, and likewise the documents of a cluster or a snapshot, for a job that leaves its records as they are. It stops at
  * any line that is not plain or may have a new field. The usual way takes that one, and has all the errors.
  */
 export class PlainLines {
@@ -54,7 +56,7 @@ export class PlainLines {
     { chunk, offset, start }: { chunk: Buffer; offset: number; start: number },
     { piece, idPrefix, progress }: { piece: number; idPrefix: string; progress: ReadProgress },
   ): number {
-    const { record, scanner, totals } = this;
+    const { record, scanner } = this;
     const section = spill.sectionOf(this.rules.index);
     if (!section) return start;
     if (chunk !== this.chunk) {
@@ -78,16 +80,70 @@ export class PlainLines {
         !this.findRouting()
       )
         break;
-      const idHash = hashAscii(record.id, record.idStart, record.idEnd);
-      const isRouted = record.routingEnd > record.routingStart;
-      const routingHash = isRouted ? hashAscii(source, record.routingStart, record.routingEnd) : idHash;
+      record.liftedId = record.cutEnd > record.cutStart;
       record.line = progress.lines++;
-      spill.addPlain(section, record, idHash, routingHash, piece);
-      totals.records++;
-      if (isRouted) totals.routed++;
+      this.add(spill, section, piece);
       at = newline + 1;
     }
     return at;
+  }
+
+  /** Returns whether it took the document. */
+  takeHit(spill: SpillBuilder, hit: Hit, piece: number): boolean {
+    const { record, scanner, rules } = this;
+    const section = spill.sectionOf(rules.index);
+    const { bytes, start, end } = hit;
+    if (!section || end - start > LONGEST_LINE || end + QUICK_SLACK > bytes.byteLength) return false;
+    if (!this.scansTo(hit, section)) return false;
+    record.source = bytes;
+    record.start = start;
+    record.end = record.cutStart = record.cutEnd = end;
+    record.line = hit.line;
+    record.liftedId = (rules.idField ?? '_id') === '_id';
+    record.liftedRouting = (rules.routingField ?? '_routing') === '_routing';
+    // In such a source, a key named _id or _routing is data.
+    if (record.liftedId) {
+      if (
+        scanner.id.keyStart !== NOT_PLAIN ||
+        hit.idEnd === hit.idStart ||
+        hit.idEnd - hit.idStart > MAX_ID_BYTES
+      )
+        return false;
+      if (!isPlainText(hit.id, hit.idStart, hit.idEnd)) return false;
+      record.id = hit.id;
+      record.idStart = hit.idStart;
+      record.idEnd = hit.idEnd;
+    } else if (scanner.id.keyStart === NOT_PLAIN || !this.findId(0, 0)) return false;
+    if (record.liftedRouting) {
+      if (scanner.routing.keyStart !== NOT_PLAIN || !isPlainText(bytes, hit.routingStart, hit.routingEnd))
+        return false;
+      if (hit.routingEnd + QUICK_SLACK > bytes.byteLength) return false;
+      record.routingStart = hit.routingStart;
+      record.routingEnd = hit.routingEnd;
+      record.liftedRouting = hit.routingEnd > hit.routingStart;
+    } else if (!this.findRouting()) return false;
+    this.add(spill, section, piece);
+    return true;
+  }
+
+  /** No line break follows a stored source, so the scan of one that is not JSON may run off the end of its bytes. */
+  private scansTo({ bytes, start, end }: Hit, { watch }: OpenSection): boolean {
+    try {
+      return this.scanner.scan(bytes, start, watch.knownPaths) === end;
+    } catch (error) {
+      if (error instanceof RangeError) return false;
+      throw error;
+    }
+  }
+
+  private add(spill: SpillBuilder, section: OpenSection, piece: number): void {
+    const { record, totals } = this;
+    const idHash = hashAscii(record.id, record.idStart, record.idEnd);
+    const isRouted = record.routingEnd > record.routingStart;
+    const routingHash = isRouted ? hashAscii(record.source, record.routingStart, record.routingEnd) : idHash;
+    spill.addPlain(section, record, idHash, routingHash, piece);
+    totals.records++;
+    if (isRouted) totals.routed++;
   }
 
   private findId(lineOffset: number, prefixLength: number): boolean {
@@ -123,6 +179,15 @@ export class PlainLines {
     record.routingEnd = routing.valueEnd - quote;
     return quote !== NOT_PLAIN && (rules.routingField ?? '_routing') !== '_routing';
   }
+}
+
+/** Printable ASCII that needs no escape in JSON. */
+function isPlainText(view: DataView, start: number, end: number): boolean {
+  for (let at = start; at < end; at++) {
+    const byte = view.getUint8(at);
+    if (byte < SPACE || byte >= 0x7f || byte === QUOTE || byte === BACKSLASH) return false;
+  }
+  return true;
 }
 
 function viewOf(bytes: Buffer): DataView {

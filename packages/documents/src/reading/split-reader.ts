@@ -156,6 +156,15 @@ export class SplitReader {
         progress.lines < firstLine
           ? passLines(lines, progress, firstLine)
           : plain.take(this.spill, lines, { piece, idPrefix, progress }));
+    // A piece is of one index, whose name is noted from its first record.
+    const before = summary.records;
+    const takeHit: PieceToRead['takeHit'] =
+      plain &&
+      ((hit) => {
+        if (summary.records === before || !plain.takeHit(this.spill, hit, piece)) return false;
+        this.nextLine = hit.line + 1;
+        return true;
+      });
     for await (const batch of readPiece({
       file,
       reading,
@@ -164,6 +173,7 @@ export class SplitReader {
       progress,
       unwanted,
       takeLines,
+      takeHit,
     })) {
       for (const record of batch) {
         if (record.line < firstLine) continue;

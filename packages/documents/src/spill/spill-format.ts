@@ -62,6 +62,9 @@ export class PlainRecord {
   routingStart = 0;
   routingEnd = 0;
   line = 0;
+  /** Whether they came from outside the source, or were cut out of it. */
+  liftedId = false;
+  liftedRouting = false;
 }
 
 export class BlockWriter {
@@ -131,7 +134,10 @@ export class BlockWriter {
     view.setUint32(header + 4, record.line, true);
     view.setUint32(header + 8, 0, true);
     view.setUint8(header + 12, lane);
-    view.setUint8(header + 13, record.cutEnd > record.cutStart ? LIFTED_ID : 0);
+    view.setUint8(
+      header + 13,
+      (record.liftedId ? LIFTED_ID : 0) | (record.liftedRouting ? LIFTED_ROUTING : 0),
+    );
     this.length = at;
     return at - header;
   }

@@ -45,9 +45,10 @@ function linesOfPlain(reply: Buffer): HitLines | undefined {
   if (firstArray < 0 || opening?.index !== 0) return undefined;
   const first = firstArray + opening[0].length;
   const hits: Bounds[] = [];
+  const view = new DataView(reply.buffer, reply.byteOffset, reply.length);
   let at = skipSpaces(reply, first);
   for (let hasMore = reply[at] === OPEN_OBJECT; hasMore; ) {
-    const end = reply[at] === OPEN_OBJECT ? plainObjectEnd(reply, at) : -1;
+    const end = reply[at] === OPEN_OBJECT ? plainObjectEnd(view, at) : -1;
     if (end < 0) return undefined;
     hits.push([at, end]);
     at = skipSpaces(reply, end);
@@ -65,7 +66,8 @@ function linesOfPlain(reply: Buffer): HitLines | undefined {
     for (let place = reply.indexOf(byte); place >= 0; place = reply.indexOf(byte, place))
       reply[place] = SPACE;
   let written = first;
-  for (const [number, [start, end]] of hits.entries()) {
+  for (let number = 0; number < hits.length; number++) {
+    const [start, end] = hits[number] as Bounds;
     if (number === hits.length - lastTies.count) lastTies.start = written - first;
     const kept = sortStart(reply, end) ?? end - 1;
     reply.copyWithin(written, start, kept);
@@ -83,13 +85,14 @@ function skipSpaces(reply: Buffer, from: number): number {
 }
 
 /** -1 if the bytes end first, or have something between their values that JSON does not allow there. */
-function plainObjectEnd(bytes: Buffer, start: number): number {
-  const { length } = bytes;
+function plainObjectEnd(bytes: DataView, start: number): number {
+  const length = bytes.byteLength;
   for (let at = start, depth = 0; at < length; at++) {
-    const byte = bytes[at] as number;
+    const byte = bytes.getUint8(at);
     if (byte === QUOTE) {
       for (at++; at < length; at++) {
-        const inner = bytes[at];
+        while (at + 4 < length && !hasQuoteOrBackslash(bytes.getInt32(at, true))) at += 4;
+        const inner = bytes.getUint8(at);
         if (inner === QUOTE) break;
         if (inner === BACKSLASH) at++;
       }
@@ -98,6 +101,12 @@ function plainObjectEnd(bytes: Buffer, start: number): number {
     else if (byte === SLASH || byte === 0 || byte >= 0x80) return -1;
   }
   return -1;
+}
+
+function hasQuoteOrBackslash(word: number): boolean {
+  return (
+    ((((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101)) & ~word & 0x80808080) !== 0
+  );
 }
 
 function tiesAtEnd(reply: Buffer, hits: Bounds[]): { count: number; before: number | undefined } {

@@ -28,6 +28,8 @@ export interface TextLayout {
   framer: Framer | undefined;
   /** Changes to a record's text, in order. A reject shows the text as far as they got. */
   rewrite?: ((source: Buffer) => Buffer)[];
+  /** Offered each line of valid UTF-8 first. One that it takes gives no record. */
+  offer?: ((chunk: Buffer, start: number, end: number, line: number) => boolean) | undefined;
   /** It returns undefined for text that is no record. */
   open: ((bytes: Buffer) => Opened | Row | undefined) | undefined;
 }
@@ -69,6 +71,7 @@ async function* readLines(input: PieceToRead, layout: TextLayout): RecordBatches
       end = chunk.indexOf(NEWLINE, start);
       if (end < 0) end = chunk.length;
       const line = progress.lines++;
+      if (isClean && layout.offer?.(chunk, start, end, line)) continue;
       const bytes = jsonIn(chunk, start, end);
       const record = bytes && toRecord({ offset: chunkOffset + start, line, bytes }, isClean);
       if (record) yield record;

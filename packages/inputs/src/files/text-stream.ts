@@ -7,6 +7,7 @@ import type { Reading } from './reading.js';
 
 /** Small, so that the bytes taken say closely how far the unpacking has come. */
 const PACKED_SLICE_BYTES = 8 * 1024;
+const PLAIN_SLICE_BYTES = 256 * 1024;
 const SINGLE_BYTE = /^(windows-(125\d|874)|iso-8859-.+|ibm866|koi8-.|macintosh|x-mac-cyrillic)$/;
 
 type Coding = Pick<Reading, 'compression' | 'innerCompressions' | 'encoding' | 'isStream'>;
@@ -33,11 +34,12 @@ export async function* wholeText(
   { compression, innerCompressions = [], encoding }: Coding,
   onBytes: (taken: number) => void = () => {},
 ): AsyncIterable<Buffer> {
+  const step = compression || encoding ? PACKED_SLICE_BYTES : PLAIN_SLICE_BYTES;
   async function* stored(): AsyncIterable<Buffer> {
     let taken = 0;
     for await (const chunk of read(0, file.size)) {
-      for (let at = 0; at < chunk.length; at += PACKED_SLICE_BYTES) {
-        const slice = chunk.subarray(at, at + PACKED_SLICE_BYTES);
+      for (let at = 0; at < chunk.length; at += step) {
+        const slice = chunk.subarray(at, at + step);
         taken += slice.length;
         if (!compression) onBytes(Math.min(taken, file.size));
         yield slice;

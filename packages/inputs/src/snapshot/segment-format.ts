@@ -1,10 +1,6 @@
 import { collect, itemAt, ShardwrightError, sum } from '@shardwright/base';
 import {
-  type Chunk,
   chunkFrom,
-  DataInput,
-  decodeId,
-  eachStoredField,
   LiveDocs,
   openStoredFields,
   STORED_FIELDS_HEAD_BYTES,
@@ -12,10 +8,10 @@ import {
 } from '@shardwright/opensearch';
 import type { Format, PieceToRead } from '../files/formats/format.js';
 import { ByteQueue } from '../files/packing/byte-queue.js';
-import { type InputRecord, MAX_RECORD_BYTES, NOTHING, type RangeReader, TOO_LONG } from '../input-record.js';
-import { blame, damaged, decoding, describeBlob, READ_FROM_CLUSTER } from './blobs.js';
-import { jsonSourceOf } from './json-source.js';
+import type { RangeReader } from '../input-record.js';
+import { blame, damaged, decoding, describeBlob } from './blobs.js';
 import type { Deletes, Segment } from './snapshot-plan.js';
+import { StoredDocuments } from './stored-documents.js';
 
 /** Chunks that are not wanted are fetched all the same, if that is less than a second request would cost. */
 const MOST_PASSED_BYTES = 1024 * 1024;
@@ -32,7 +28,7 @@ export const segmentFormat: Format = {
   read: readSegment,
 };
 
-async function* readSegment({ file: { segment, location }, piece, read, progress }: PieceToRead) {
+async function* readSegment({ file: { segment, location }, piece, read, progress, takeHit }: PieceToRead) {
   if (!segment)
     throw new ShardwrightError('CORRUPT', `The plan lacks the segment of ${location}. Start a new job.`);
   const extents = new Extents(segment, read);
@@ -41,6 +37,7 @@ async function* readSegment({ file: { segment, location }, piece, read, progress
     extents.liveDocs(segment.deletes),
     segment.otherDeletes && extents.liveDocs(segment.otherDeletes),
   ]);
+  const documents = new StoredDocuments(segment, progress, takeHit);
   const isWanted = (document: number) => live.has(document) && !liveInOther?.has(document);
   const hasWanted = (chunk: number) => {
     for (let one = stored.documentAt(chunk), end = stored.documentAt(chunk + 1); one < end; one++)
@@ -56,14 +53,7 @@ async function* readSegment({ file: { segment, location }, piece, read, progress
           const packed = await queue.take(end - stored.offsetAt(chunk));
           progress.bytes = Math.min(end, piece.end) - piece.start;
           if (!hasWanted(chunk)) continue;
-          const found = recordsIn(
-            segment,
-            stored.unpackChunk(chunk, packed),
-            stored.documentAt(chunk),
-            isWanted,
-          );
-          progress.lines += found.documents;
-          yield found.records;
+          yield documents.recordsIn(stored.unpackChunk(chunk, packed), stored.documentAt(chunk), isWanted);
         }
       } finally {
         await queue.close();
@@ -84,58 +74,6 @@ function runsIn(stored: StoredFields, piece: PieceToRead['piece'], hasWanted: (c
     else runs.push([chunk, chunk]);
   }
   return runs;
-}
-
-function recordsIn(
-  segment: Segment,
-  { bytes, ends }: Chunk,
-  first: number,
-  isWanted: (document: number) => boolean,
-) {
-  const { fields, index, hasNested } = segment;
-  const input = new DataInput(bytes);
-  const records: InputRecord[] = [];
-  let found: { id?: string; routing?: string; source?: Buffer } = {};
-  const take = (field: number, start: number, end: number, isText: boolean) => {
-    if (field === fields.source) found.source = bytes.subarray(start, end);
-    else if (field === fields.id)
-      found.id = isText ? bytes.toString('utf8', start, end) : decodeId(bytes, start, end);
-    // An index that Elasticsearch 5 created stores type#id.
-    else if (field === fields.uid) found.id = bytes.toString('utf8', bytes.indexOf('#', start) + 1, end);
-    else if (field === fields.routing) found.routing = bytes.toString('utf8', start, end);
-  };
-  let documents = 0;
-  for (let place = 0, line = first; place < ends.length; place++, line++) {
-    if (!isWanted(line)) continue;
-    documents++;
-    found = {};
-    input.at = ends[place - 1] ?? 0;
-    eachStoredField(input, ends[place] as number, take);
-    const { id, routing, source: stored } = found;
-    // A nested document stores neither. It is in the source of its parent, which comes after it.
-    if (id === undefined && !stored && hasNested && line < segment.documents - 1) continue;
-    const source = stored && jsonSourceOf(stored);
-    if (id === undefined || !source) throw unreadable(segment, line, found);
-    const envelope = { id, routing, index, keepsSource: true };
-    records.push(
-      source.length > MAX_RECORD_BYTES
-        ? { line, offset: line, source: NOTHING, envelope, problem: TOO_LONG }
-        : { line, offset: line, source, envelope },
-    );
-  }
-  return { records, documents };
-}
-
-function unreadable(segment: Segment, number: number, { id, source }: { id?: string; source?: Buffer }) {
-  const document = id === undefined ? `Document ${number}` : `The document ${JSON.stringify(id)}`;
-  const lack =
-    id === undefined
-      ? 'has no stored _id'
-      : source
-        ? 'has a _source that is not JSON'
-        : 'has no stored _source';
-  const blob = describeBlob(segment, itemAt(segment.blobs, 0));
-  return new ShardwrightError('INPUT_FAILED', `${document} in ${blob} ${lack}. ${READ_FROM_CLUSTER}.`);
 }
 
 /** The segment's files, less its documents. */

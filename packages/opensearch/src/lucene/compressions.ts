@@ -66,7 +66,7 @@ const lz4InBlocks: Unpack = (input, output) => {
   if (Math.max(dictionary, length) > output.length) throw new Error('a block has a wrong length');
   input.number();
   for (let at = dictionary; at < output.length; at += length) input.number();
-  const window = Buffer.allocUnsafe(dictionary + length);
+  const window = Buffer.allocUnsafe(dictionary + length + 8);
   unpackLz4(input, window, 0, dictionary);
   window.copy(output, 0, 0, dictionary);
   for (let at = dictionary; at < output.length; at += length) {

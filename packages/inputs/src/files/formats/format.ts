@@ -1,6 +1,6 @@
 import type { ReadOptions } from '@shardwright/spec';
 import type { InputFile } from '@shardwright/storage';
-import type { RangeReader, ReadProgress, RecordBatches } from '../../input-record.js';
+import type { Hit, RangeReader, ReadProgress, RecordBatches } from '../../input-record.js';
 import type { Segment } from '../../snapshot/snapshot-plan.js';
 import type { Piece } from '../../splits.js';
 import type { Framer } from '../frames.js';
@@ -23,6 +23,8 @@ export interface PieceToRead {
    * returns the start of the first that it leaves. `offset` is that of the chunk in the file.
    */
   takeLines?: ((lines: { chunk: Buffer; offset: number; start: number }) => number) | undefined;
+  /** Offered each document of a cluster or a snapshot, in its turn. One that it takes gives no record. */
+  takeHit?: ((hit: Hit) => boolean) | undefined;
 }
 
 /** A file whose format is not known yet. */

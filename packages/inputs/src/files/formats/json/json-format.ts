@@ -7,6 +7,7 @@ import { openAction, openHit } from './envelopes.js';
 import { withPlainValues } from './extended-json.js';
 import { BulkFramer, JsonFramer } from './framers.js';
 import { withNullForNotFinite } from './non-finite.js';
+import { hitOfferer } from './offer-hit.js';
 import { onOneLine } from './one-line.js';
 import { WrappedFramer } from './wrapped-framer.js';
 
@@ -37,6 +38,7 @@ export const jsonFormat: Format = {
         unit: jsonFormat.unitOf(reading),
         framer: jsonFormat.framerFor?.(reading, piece.start > 0),
         rewrite: rewriterFor(reading),
+        offer: reading.format === 'hits' && input.takeHit ? hitOfferer(input.takeHit) : undefined,
         open: openerFor(reading),
       },
     );
