@@ -8,7 +8,7 @@ const threads = new PartitionThreads(0);
 afterAll(() => threads.close());
 
 /** A sample's limit, however high, keeps a split off the quick way. */
-async function partition(bytes, rules, sampleBytes?) {
+async function partition(bytes, rules, sampleBytes?, reading = { format: 'jsonl' }) {
   const [rejects, spills] = [[], []];
   const host = {
     async *read(_, start, end) {
@@ -19,13 +19,13 @@ async function partition(bytes, rules, sampleBytes?) {
   };
   const piece = {
     file: { location: 'input', size: bytes.length },
-    reading: { format: 'jsonl' },
+    reading,
     idPrefix: 'prefix',
     start: 0,
     end: bytes.length,
   };
   const request = { split: 0, pieces: [piece], rules, sizes: new Map(), sampleBytes };
-  const { lines, records, routed } = await threads.run(request, host, {
+  const { lines, records, routed, sourceIndexes } = await threads.run(request, host, {
     signal: new AbortController().signal,
   });
   const blocks = await collect(
@@ -36,7 +36,15 @@ async function partition(bytes, rules, sampleBytes?) {
     ),
   );
   const spilled = blocks.map((block) => block.bytes.toString('latin1'));
-  return { lines, records, routed, rejects, spilled, sections: spills.map(({ sections }) => sections) };
+  return {
+    lines,
+    records,
+    routed,
+    sourceIndexes,
+    rejects,
+    spilled,
+    sections: spills.map(({ sections }) => sections),
+  };
 }
 
 const noise = fc.constantFrom(...'{}[]",:\\-+.eE0u \t\r\u0001é', 'null', '\\u12', '1e', 'fals');
@@ -71,15 +79,16 @@ const line = fc
     return characters.join('') + end;
   });
 
+const rules = fc.record({
+  index: fc
+    .constantFrom({}, { dynamic: false }, { properties: { a: { type: 'flat_object' } } })
+    .map((mapping) => ({ name: 'i', mapping, settings: {} })),
+  layout: fc.constant({ shards: 3, routingShards: 768, partitionSize: 1 }),
+  idField: fc.constantFrom(undefined, undefined, 'id', '_id'),
+  routingField: fc.constantFrom(undefined, 'org', 'id'),
+});
+
 test('the quick way spills, rejects and counts exactly what the usual way does', async () => {
-  const rules = fc.record({
-    index: fc
-      .constantFrom({}, { dynamic: false }, { properties: { a: { type: 'flat_object' } } })
-      .map((mapping) => ({ name: 'i', mapping, settings: {} })),
-    layout: fc.constant({ shards: 3, routingShards: 768, partitionSize: 1 }),
-    idField: fc.constantFrom(undefined, undefined, 'id', '_id'),
-    routingField: fc.constantFrom(undefined, 'org', 'id'),
-  });
   const property = fc.asyncProperty(
     fc.array(line, { minLength: 40, maxLength: 60 }),
     rules,
@@ -90,6 +99,33 @@ test('the quick way spills, rejects and counts exactly what the usual way does',
     },
   );
   await fc.assert(property, { seed: 1, numRuns: 120 });
+});
+
+test('and so it does with the hits of a cluster', async () => {
+  const hit = fc
+    .tuple(
+      line,
+      keyValue,
+      fc.option(keyValue),
+      fc.constantFrom('', '"_type":"_doc",'),
+      fc.constantFrom('', '', '', ',"more":{}'),
+    )
+    .map(([source, id, routing, type, more]) => {
+      const routed = routing === null ? '' : `"_routing":${routing},`;
+      return `{"_index":"old",${type}"_id":${id},"_score":null,${routed}"_source":${source.trimEnd()}${more}}\n`;
+    });
+  const reading = { format: 'hits', isStream: true };
+  const property = fc.asyncProperty(
+    fc.array(hit, { minLength: 40, maxLength: 60 }),
+    rules,
+    async (hits, chosen) => {
+      const bytes = Buffer.from(hits.join('').repeat(2));
+      expect(await partition(bytes, chosen, undefined, reading)).toEqual(
+        await partition(bytes, chosen, 1e9, reading),
+      );
+    },
+  );
+  await fc.assert(property, { seed: 2, numRuns: 120 });
 });
 
 function scan(text, paths?, learns?) {

@@ -4,7 +4,7 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { crc32 } from 'node:zlib';
-import { joinChecksums } from '@shardwright/opensearch';
+import { decodeId, joinChecksums, writePlainId } from '@shardwright/opensearch';
 import fc from 'fast-check';
 import { extract } from 'tar';
 import { expect, test } from 'vitest';
@@ -99,6 +99,25 @@ test('hashed shard paths are found above a base path', async () => {
   await expect(digestOf({ input: `${dir}/alone`, sourceIndex: 'zstd' })).rejects.toThrow(
     'keeps its shards outside its own folder',
   );
+});
+
+test('an id is written as bytes just as it is decoded', () => {
+  const digits = fc
+    .stringMatching(/^\d{1,40}$/)
+    .map((id) => Buffer.from(`fe${id}${id.length % 2 ? 'f' : ''}`, 'hex'));
+  const text = fc
+    .string({ minLength: 1, unit: 'grapheme' })
+    .map((id) => Buffer.concat([Buffer.of(0xff), Buffer.from(id)]));
+  const base64 = fc
+    .uint8Array({ minLength: 1 })
+    .map((id) => Buffer.of(...(id[0] >= 0xfd ? [0xfd] : []), ...id));
+  const output = Buffer.alloc(1032);
+  const property = fc.property(fc.oneof(digits, text, base64), (stored) => {
+    expect(output.toString('utf8', 0, writePlainId(stored, 0, stored.length, output))).toBe(
+      decodeId(stored, 0, stored.length),
+    );
+  });
+  fc.assert(property, { seed: 16, numRuns: 1000 });
 });
 
 test('the checksums of two runs join to that of both', () => {

@@ -30,6 +30,21 @@ test('reads a file length past 4 GiB, and a key by its back-reference', () => {
   ]);
 });
 
+test('reads fractions, and whole numbers of any size exactly', () => {
+  const [double, float, long, big] = [
+    '29 003f7c00000000000000',
+    '28 037e000000',
+    '25 037f7f7f7f7f7f7f7f be',
+    '26 89 003f7f7f7f7f7f7f7f7f03',
+  ];
+  expect(smileToPlain(decodeSmile(smile(`f8 ${double} ${float} ${long} ${big} f9`)))).toEqual([
+    1.5,
+    1.5,
+    2n ** 63n - 1n,
+    2n ** 64n - 1n,
+  ]);
+});
+
 test('a body that is cut short is an error', () => {
   expect(() => decodeSmile(smile('fa 8061 e0 6162'))).toThrow('cut short');
 });

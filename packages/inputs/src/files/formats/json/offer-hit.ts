@@ -31,6 +31,7 @@ export function hitOfferer(take: (hit: Hit) => boolean) {
     if (hasAt(chunk, at, ROUTING)) {
       hit.routingStart = at + ROUTING.length;
       hit.routingEnd = quoteFrom(chunk, hit.routingStart, end);
+      if (hit.routingEnd === hit.routingStart) return false;
       at = hit.routingEnd + 1;
     }
     hit.start = at + SOURCE.length;
