@@ -5,9 +5,9 @@ const ROW = 22;
 const LABEL_WIDTH = 230;
 const PANEL_WIDTH = 300;
 const BAR_WIDTH = 240;
-const OURS: ContestantName[] = ['columns', 'direct', 'stock', 'migrate', 'export'];
+const OURS: ContestantName[] = ['columns', 'direct', 'stock', 'export'];
 /** Each of these opens a group of contestants that do the same work. */
-const GROUP_STARTS: ContestantName[] = ['migrate', 'export'];
+const GROUP_STARTS: ContestantName[] = ['dumpCopy', 'export'];
 
 /** An SVG bar chart of the median wall times, with their ranges. */
 export function chartOf({ races, megabytes }: Report): string {

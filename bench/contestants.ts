@@ -30,10 +30,8 @@ interface CheckOptions {
 export interface Contestants {
   live(tuning: Tuning, options?: CheckOptions & { node?: RunningNode }): Promise<Outcome>;
   build(writer: Writer, options?: CheckOptions): Promise<Outcome>;
-  migrate: Contestant;
   bare: Contestant;
   oneByOne: Contestant;
-  reindex: Contestant;
   export: Contestant;
   dump: Contestant;
   dumpCopy: Contestant;
@@ -88,10 +86,10 @@ export function contestantsFor(
     );
   };
 
-  async function build(flags: Flags & { writer?: Writer }, options?: CheckOptions): Promise<Outcome> {
+  async function build(flags: Flags & { writer: Writer }, options?: CheckOptions): Promise<Outcome> {
     const spec = { output: dir, 'job-id': 'job', index: 'built', shards, sidecar: sidecar.url, ...flags };
     const built = await timed(nodes, () => runCli(dir, 'build', spec));
-    assertSame(built.result.writer, flags.writer ?? 'columns');
+    assertSame(built.result.writer, flags.writer);
     const restored = await timed([stock], () =>
       restore(built.result.location, { target: stock.url, replicas: 0 }),
     );
@@ -116,7 +114,6 @@ export function contestantsFor(
   return {
     live,
     build: (writer, options) => build({ ...fromFile, writer }, options),
-    migrate: () => build({ input: source }),
 
     async bare() {
       // It cannot add fields, so it gets the mapping that the live load came to.
@@ -140,16 +137,6 @@ export function contestantsFor(
         cpuSeconds: loaded.cpuSeconds + settled.cpuSeconds,
       };
       return checked(sidecar, 'single-*', outcome);
-    },
-
-    async reindex() {
-      const outcome = await timed(nodes, async () => {
-        await createIndex(stock.url, 'reindexed', { mapping, shards });
-        const body = { source: { index: 'source', size: 5000 }, dest: { index: 'reindexed' } };
-        await call(stock.url, 'POST', `/_reindex?slices=${Math.max(shards, cores)}`, body);
-        await settle(stock.url, 'reindexed');
-      });
-      return checked(stock, 'reindexed', outcome);
     },
 
     async export() {

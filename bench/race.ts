@@ -22,8 +22,6 @@ export type ContestantName =
   | 'untuned'
   | 'oneByOne'
   | 'bare'
-  | 'migrate'
-  | 'reindex'
   | 'dumpCopy'
   | 'export'
   | 'dump';
@@ -95,8 +93,6 @@ export async function race(name: CorpusName, setup: RaceSetup): Promise<Race> {
       stock: () => each.build('stock'),
       untuned: () => each.live({ ...tuning, settings: {} }),
       oneByOne: each.oneByOne,
-      migrate: each.migrate,
-      reindex: each.reindex,
       dumpCopy: each.dumpCopy,
       export: each.export,
       dump: each.dump,

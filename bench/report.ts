@@ -40,8 +40,6 @@ export const LABELS: Record<ContestantName, string> = {
   untuned: 'Live bulk load, default settings',
   oneByOne: 'One call per document',
   bare: 'Mapper and bare Lucene',
-  migrate: 'Build from a cluster',
-  reindex: 'Sliced _reindex',
   dumpCopy: 'elasticdump, index to index',
   export: 'export',
   dump: 'elasticdump, to a file',
@@ -115,11 +113,6 @@ const RACE_TARGETS: RaceMeasure[] = [
     "The target's CPU: restore over live load",
     { text: '1/20 at most', show: (value) => `1/${Math.floor(1 / value)}`, isMet: (value) => value <= 0.05 },
     ({ tuned, columns }) => ratio(columns?.restoreCpuSeconds, tuned?.serverCpuSeconds),
-  ],
-  [
-    'Migration, with the restore, against `_reindex`',
-    times(1.2),
-    ({ reindex, migrate }) => ratio(reindex?.seconds, migrate?.restoredSeconds),
   ],
   ['`export` against elasticdump', times(3), (all) => ratio(all.dump?.seconds, all.export?.seconds)],
 ];
@@ -274,10 +267,7 @@ export function tablesOf(report: Report): string {
           table(
             ['Contestant', ...heads(', s', ', CPU s')],
             [
-              ...ran.map((name) => [
-                LABELS[name].replace('_reindex', '`$&`'),
-                ...perCorpus((all) => costOf(all[name])),
-              ]),
+              ...ran.map((name) => [LABELS[name], ...perCorpus((all) => costOf(all[name]))]),
               ...(races[0]?.large ? (['columns', 'tuned'] as const) : []).map((name) => [
                 `${LABELS[name]}: ten times the input, one shard`,
                 ...perCorpus((_, { large }) => costOf(large?.[name])),

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { documentsExported } from './support/exported.ts';
 import { filesBelow, jsonl, numbered, tempDir } from './support/files.ts';
 import { buildAndRestore, expectUnpublished, failureOf } from './support/jobs.ts';
-import { call, count, indexName, NODE, OLD_NODE, rawSource, send } from './support/opensearch.ts';
+import { call, count, indexName, NODE, OLD_NODE, send } from './support/opensearch.ts';
 import { cli } from './support/processes.ts';
 import { credentialsFor, newBucket, S3, s3Proxy } from './support/s3.ts';
 import {
@@ -47,9 +47,9 @@ function blobsIn(location, ending) {
     );
 }
 
-function flipByte(file, share = 0.5) {
+function flipByte(file) {
   const bytes = fs.readFileSync(file);
-  bytes[Math.floor((bytes.length - 1) * share)] ^= 1;
+  bytes[bytes.length >> 1] ^= 1;
   fs.writeFileSync(file, bytes);
 }
 
@@ -85,10 +85,10 @@ test('a snapshot of OpenSearch 3 is built exactly, in splits smaller than its sh
   expect((await failureOf(build({ ...spec, snapshot: 'second' }))).code).toBe('SPEC_MISMATCH');
 });
 
-test('a snapshot of OpenSearch 2 on S3 is only read, and only where it has to be', async () => {
+test('a snapshot of OpenSearch 2 on S3 is built exactly, and only read, and only where it has to be', async () => {
   const name = indexName(OLD_NODE);
   await indexWithHistory(OLD_NODE, name, { settings: { codec: 'best_compression', compound_format: false } });
-  const { location, take } = await repositoryOn(OLD_NODE);
+  const { location, take } = await repositoryOn(OLD_NODE, { compress: true, chunk_size: '10kb' });
   await take('first', name);
   const bucket = await newBucket();
   for (const file of filesBelow(location))
@@ -101,16 +101,9 @@ test('a snapshot of OpenSearch 2 on S3 is only read, and only where it has to be
     await s3Proxy(({ method, url }) => void requests.push(`${method} ${url}`)),
   );
 
-  const spec = specOf(`s3://${bucket}/old`, {
-    inputCredentials,
-    routingField: 'tenant',
-    steps: [{ exclude: ['note'] }],
-  });
+  const spec = specOf(`s3://${bucket}/old`, { inputCredentials });
   await buildAndRestore(spec);
-  expect(await count(NODE, spec.index)).toBe((await documentsOn(OLD_NODE, name)).length);
-  expect(await rawSource(NODE, spec.index, '4', 't4')).toBe(
-    '{"n":4,"tenant":"t4","big":345600000,"price":1.50,"ratio":0.3}',
-  );
+  expectSameDocuments(await documentsOn(NODE, spec.index), await documentsOn(OLD_NODE, name));
   expect(requests.filter((request) => !/^(GET|HEAD) /.test(request))).toEqual([]);
   const isFetched = (blob) => requests.some((request) => request.includes(blob.split('/').at(-1)));
   expect(blobsIn(location, /\.fdt$/).map(isFetched)).toEqual([true]);
@@ -247,6 +240,16 @@ test('what a snapshot does not hold whole is refused by name, before any work', 
     2,
     [expect.stringContaining('--source-index')],
   ]);
+});
+
+test('an index without documents is built empty', async () => {
+  const name = indexName();
+  await call(NODE, 'PUT', `/${name}`, { mappings: MAPPING });
+  const { location, take } = await repositoryOn(NODE);
+  await take('first', name);
+  const { records, indexes } = await build(specOf(location));
+  expect([records.read, indexes[0].mapping.properties.lines.type]).toEqual([0, 'nested']);
+  expect((await build({ ...specOf(location), dryRun: true })).expected.read).toBe(0);
 });
 
 test('a dry run samples the snapshot, and a folder of files named like one is still files', async () => {

@@ -74,7 +74,7 @@ test('OpenSearch 1.3', async () => {
   await expectExactBuild(await startOldServer('opensearch', '1.3.20'));
 });
 
-test('Elasticsearch 8, with zstd, its own types, and a synthetic source', async () => {
+test('Elasticsearch 8, with zstd, its own types, a synthetic source and a data stream', async () => {
   const source = await startOldServer('elasticsearch', '8.19.4');
   await expectExactBuild(source);
 
@@ -86,8 +86,12 @@ test('Elasticsearch 8, with zstd, its own types, and a synthetic source', async 
   await call(source, 'PUT', '/typed', { mappings: { properties } });
   await call(source, 'PUT', '/typed/_doc/1', { labels: { team: 'a' }, at: '2024-01-31', n: null });
   await call(source, 'PUT', '/synthetic', { settings: { 'index.mapping.source.mode': 'synthetic' } });
+  await call(source, 'PUT', '/_index_template/events', { index_patterns: ['events'], data_stream: {} });
+  await call(source, 'POST', '/events/_doc', { '@timestamp': '2024-01-01', early: 1 });
+  await call(source, 'POST', '/events/_rollover');
+  await call(source, 'POST', '/events/_doc', { '@timestamp': '2024-02-01', late: 'a' });
   const { location, take } = await repositoryOn(source);
-  await take('first', 'typed,synthetic');
+  await take('first', 'typed,synthetic,events');
   const spec = { input: location, index: indexName(), output: tempDir(), sidecar: NODE };
   const built = await build({ ...spec, sourceIndex: 'typed' });
   expect(built.warnings.join('\n')).toMatch(/flat_object: "labels"/);
@@ -101,6 +105,15 @@ test('Elasticsearch 8, with zstd, its own types, and a synthetic source', async 
   expect((await failureOf(build({ ...spec, sourceIndex: 'synthetic' }))).message).toContain(
     'has a synthetic _source',
   );
+
+  const stream = `${indexName()}-events`;
+  await restore((await build({ ...spec, sourceIndex: 'events', index: stream, dataStream: true })).location, {
+    target: NODE,
+  });
+  expectSameDocuments(await documentsOn(NODE, stream), await documentsOn(source, 'events'));
+  expect((await call(NODE, 'POST', `/${stream}/_rollover`)).rolled_over).toBe(true);
+  await call(NODE, 'DELETE', `/_data_stream/${stream}`);
+  await call(NODE, 'DELETE', `/_index_template/shardwright-${stream}`);
 });
 
 test('a whole upgrade from Elasticsearch 7.17 on two workers: build, restore, catch up, compare', async () => {
@@ -124,7 +137,9 @@ test('a whole upgrade from Elasticsearch 7.17 on two workers: build, restore, ca
     expect(new Set(attempts.flatMap(({ worker }) => worker ?? [])).size).toBe(2);
     return JSON.parse(stdout);
   }
-  await restore((await submit('built', {})).location, { target: NODE });
+  const built = await submit('built', {});
+  expect(built.warnings.join('\n')).toContain('_tier_preference');
+  await restore(built.location, { target: NODE });
   await expectSameAsSource();
 
   // Of these, all but the new ones are alive in the first snapshot.

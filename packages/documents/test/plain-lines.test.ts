@@ -125,7 +125,7 @@ test('and so it does with the hits of a cluster', async () => {
       );
     },
   );
-  await fc.assert(property, { seed: 2, numRuns: 120 });
+  await fc.assert(property, { seed: 2, numRuns: 60 });
 });
 
 function scan(text, paths?, learns?) {

@@ -18,7 +18,7 @@ import { decoding, missing, readWholeFile } from './blobs.js';
 const ROOT = /^index-(\d+)$/;
 const ZSTD_MARK = Buffer.from('ZSTD\0');
 /** These become parts of paths. */
-const safeName = z.string().regex(/^[\w-]+$/);
+const safeName = z.string().regex(/^(?!\.\.?$)[^/\\\0]+$/);
 
 const rootSchema = z.object({
   snapshots: z.array(

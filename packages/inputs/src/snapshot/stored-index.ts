@@ -64,7 +64,8 @@ export async function readStoredIndex(
     shards,
     mappings: types,
     settings,
-    hasNested: fieldsOfType(mapping, /^nested$/).length > 0,
+    // Elasticsearch keeps the chunks of a semantic_text as nested documents.
+    hasNested: fieldsOfType(mapping, /^(nested|semantic_text)$/).length > 0,
   };
 }
 

@@ -60,13 +60,15 @@ function inBlocks(open: OpenBlock, { hasDictionary }: { hasDictionary: boolean }
   };
 }
 
+let window = Buffer.alloc(0);
+
 /** The packed lengths come first. A match counts its distance as if its block came right after the dictionary. */
 const lz4InBlocks: Unpack = (input, output) => {
   const [dictionary, length] = [input.number(), blockLengthIn(input)];
   if (Math.max(dictionary, length) > output.length) throw new Error('a block has a wrong length');
   input.number();
   for (let at = dictionary; at < output.length; at += length) input.number();
-  const window = Buffer.allocUnsafe(dictionary + length + 8);
+  if (window.length < dictionary + length) window = Buffer.allocUnsafe(2 * (dictionary + length));
   unpackLz4(input, window, 0, dictionary);
   window.copy(output, 0, 0, dictionary);
   for (let at = dictionary; at < output.length; at += length) {

@@ -36,7 +36,7 @@ export interface Chunk {
 }
 
 export interface StoredFields extends ChunkIndex {
-  /** `packed` is all from the chunk's offset to that of the next. */
+  /** `packed` is all from the chunk's offset to that of the next. The next call overwrites the result. */
   unpackChunk(chunk: number, packed: Buffer): Chunk;
 }
 
@@ -68,6 +68,8 @@ export async function openStoredFields(
   const flagBits = isLittleEndian || version >= 4 ? 2 : 1;
   const unpack: Unpack = await rule.load();
 
+  let room = Buffer.alloc(0);
+
   function unpackChunk(chunk: number, packed: Buffer): Chunk {
     const input = new DataInput(packed, isLittleEndian);
     const [start, token] = [input.number(), input.number()];
@@ -80,7 +82,8 @@ export async function openStoredFields(
       length += own;
       return length;
     });
-    const bytes = Buffer.allocUnsafe(length);
+    if (room.length < length) room = Buffer.allocUnsafe(length + (length >>> 2));
+    const bytes = room.subarray(0, length);
     // A chunk with a very large document is packed in slices.
     const step = token & 1 ? sliceBytes : length;
     for (let at = 0; at < length; at += step) unpack(input, bytes.subarray(at, at + step));

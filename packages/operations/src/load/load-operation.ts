@@ -15,7 +15,7 @@ import {
   rejectedFilesOf,
   rejectedFilesSchema,
 } from '../shared/rejects/job-rejects.js';
-import { splitBytesOf } from '../shared/set-up-job.js';
+import { spillBytesOf } from '../shared/set-up-job.js';
 import { partitionShuffle, partitionTasks } from '../shared/shuffle/partition-task.js';
 import { draftForTarget, withTarget } from '../shared/target-plan.js';
 import { bandTask, refreshTask, sortTask, streamKindOf, writeKindOf } from './load-tasks.js';
@@ -107,7 +107,7 @@ export const loadOperation: JobOperation<LoadPlan, ValidLoadSpec, LoadResult> = 
     return {
       ...plan,
       parts: { bytes: 1, most, indexBytes: Math.ceil(jsonBytesOf(plan)) },
-      spillBytes: splitBytesOf(spec, plan),
+      spillBytes: spillBytesOf(spec, plan),
     };
   },
 

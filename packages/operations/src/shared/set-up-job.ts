@@ -6,6 +6,7 @@ import {
   type InputPlan,
   inputBytesOf,
   inputKindOf,
+  jsonBytesOf,
   type PlannedFile,
   splitBytesFor,
 } from '@shardwright/inputs';
@@ -32,7 +33,18 @@ export async function planJob<Plan extends BasePlan, Spec extends object>(
 }
 
 export function splitBytesOf({ splitBytes }: { splitBytes?: number | undefined }, input: InputPlan): number {
-  return splitBytes ?? splitBytesFor(inputBytesOf(input));
+  const packing = packingOf(input);
+  return splitBytes ?? Math.ceil(splitBytesFor(inputBytesOf(input) * packing) / packing);
+}
+
+/** Enough that a split gives one spill. */
+export function spillBytesOf(spec: { splitBytes?: number | undefined }, input: InputPlan): number {
+  return Math.ceil(splitBytesOf(spec, input) * packingOf(input));
+}
+
+/** A snapshot is cut by its packed bytes, into splits with as much JSON as those of a plain file. */
+function packingOf(input: InputPlan): number {
+  return input.snapshot ? Math.max(1, jsonBytesOf(input) / inputBytesOf(input) || 1) : 1;
 }
 
 /** Writes the plan, or joins the one that is there if it is for the same work. The job is then ready for its tasks. */

@@ -25,7 +25,7 @@ import type { Store } from '@shardwright/storage';
 import { fieldHintsOf, keyFieldOf } from '../../shared/field-hints.js';
 import type { Drafted, JobRequest } from '../../shared/operation.js';
 import { newPlan } from '../../shared/plans.js';
-import { splitBytesOf } from '../../shared/set-up-job.js';
+import { spillBytesOf } from '../../shared/set-up-job.js';
 import { partLimitsFor } from '../parts.js';
 import type { BuildPlan } from '../plan.js';
 import { checkAnalysisFiles } from '../sidecar-needs.js';
@@ -169,7 +169,7 @@ async function draftWith(
     ...(changes.length > 0 && { isTranslated: true }),
     // In this process the writer is the run's choice, and the sidecar has it. The next run may choose another.
     writer: request.isQueued ? spec.writer : undefined,
-    spillBytes: splitBytesOf(spec, input),
+    spillBytes: spillBytesOf(spec, input),
   };
   return {
     plan,
