@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { expect } from 'vitest';
 import { jsonl, numbered, tempDir } from './files.ts';
-import { call, send } from './opensearch.ts';
+import { call, indexName, NODE, send } from './opensearch.ts';
 
 /** Every type of stored value and of doc value, since a reader has to find its way past each. */
 export const MAPPING = {
@@ -92,6 +92,21 @@ export async function repositoryOn(url, settings = {}) {
     return (await call(url, 'PUT', `/_snapshot/${name}/${snapshot}?wait_for_completion=true`, body)).snapshot;
   };
   return { name, location, take };
+}
+
+export function specOf(input, fields = {}) {
+  return { input, index: indexName(), shards: 3, output: tempDir(), jobId: 'job', sidecar: NODE, ...fields };
+}
+
+/** A small index on the newer node, with a snapshot named `first`. */
+export async function snapshotted({ settings = {}, mappings = MAPPING, length = 200, repository = {} } = {}) {
+  const name = indexName();
+  await call(NODE, 'PUT', `/${name}`, { settings: { number_of_replicas: 0, ...settings }, mappings });
+  const write = writerOf(NODE, name);
+  await write(indexed(numbered(length, (n) => n)));
+  const { location, take } = await repositoryOn(NODE, repository);
+  await take('first', name);
+  return { name, write, location, take };
 }
 
 const HIT =

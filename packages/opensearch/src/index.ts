@@ -75,6 +75,7 @@ export {
 export { CHECKSUM_BYTES, checkLuceneFile, joinChecksums, withChecksum } from './snapshot/lucene-checksum.js';
 export { type CommittedSegment, decodeCommit, encodeCommit } from './snapshot/lucene-commit.js';
 export { bodyOfMetadataBlob, decodeMetadataBlob } from './snapshot/metadata-blob.js';
+export { type ShardFile, shardListingSchema } from './snapshot/shard-listing.js';
 export { isListing, joinShards, maxSeqNoIn, type ShardListings } from './snapshot/shard-snapshot.js';
 export {
   decodeSmile,

@@ -1,4 +1,5 @@
 import { collect, invalidSpec, range } from '@shardwright/base';
+import { type ShardFile, shardListingSchema } from '@shardwright/opensearch';
 import { type InputFile, listFolder } from '@shardwright/storage';
 import { z } from 'zod';
 import { damaged, decoding, describeBlob, missing, partsOf, readBlob, type ShardPlace } from './blobs.js';
@@ -7,23 +8,9 @@ import { parsed, type Repository, type Snapshot } from './repository.js';
 import type { Blob } from './snapshot-plan.js';
 import type { StoredIndex } from './stored-index.js';
 
-const listingSchema = z.object({
-  files: z.array(
-    z.object({
-      name: z.string(),
-      physical_name: z.string(),
-      length: z.number(),
-      checksum: z.string(),
-      part_size: z.union([z.number(), z.bigint()]).optional(),
-      meta_hash: z.instanceof(Buffer).optional(),
-    }),
-  ),
-});
 const pathsSchema = z.object({
   paths: z.array(z.string().refine((path) => !path.split('/').includes('..'))),
 });
-
-type Entry = z.infer<typeof listingSchema>['files'][number];
 
 /** The Lucene files that a snapshot has of one shard. */
 export class ShardFiles {
@@ -31,7 +18,7 @@ export class ShardFiles {
     readonly place: ShardPlace,
     private readonly repository: Repository,
     private readonly listing: InputFile,
-    private readonly entries: Map<string, Entry>,
+    private readonly entries: Map<string, ShardFile>,
     private readonly objects: Map<string, InputFile>,
   ) {}
 
@@ -43,7 +30,7 @@ export class ShardFiles {
       throw objects.has(`shallow-${name}`) || snapshot.remote_store_index_shallow_copy
         ? shallowSnapshot(snapshot)
         : missing(`${place.folder}/${name} (the files of ${place.index} shard ${place.shard})`);
-    const { files } = await repository.metadataIn(listing, listingSchema);
+    const { files } = await repository.metadataIn(listing, shardListingSchema);
     const entries = new Map(files.map((entry) => [entry.physical_name, entry]));
     return new ShardFiles(place, repository, listing, entries, objects);
   }
@@ -92,7 +79,7 @@ export class ShardFiles {
     );
   }
 
-  private entryOf(file: string): Entry {
+  private entryOf(file: string): ShardFile {
     const entry = this.entries.get(file);
     if (!entry) throw damaged(this.listing.location, `it does not list ${file}`);
     return entry;
@@ -100,12 +87,16 @@ export class ShardFiles {
 }
 
 /** The smallest files have no blob. */
-function isInListing({ name }: Entry): boolean {
+function isInListing({ name }: ShardFile): boolean {
   return name.startsWith('v__');
 }
 
-function storedAs({ name, length, part_size = length }: Entry): Pick<Blob, 'name' | 'length' | 'partBytes'> {
-  return { name, length, ...(part_size > 0 && part_size < length && { partBytes: Number(part_size) }) };
+function storedAs({
+  name,
+  length,
+  part_size = length,
+}: ShardFile): Pick<Blob, 'name' | 'length' | 'partBytes'> {
+  return { name, length, ...(part_size > 0 && part_size < length && { partBytes: part_size }) };
 }
 
 /** By shard. */

@@ -1,25 +1,10 @@
 import { collect, hasCode, mapConcurrently, messageOf, type RunOptions, range, sum } from '@shardwright/base';
 import { locationOf, readWhole, type Store } from '@shardwright/storage';
-import { z } from 'zod';
 import { parseRepositoryRoot, type RepositoryLayout, type ShardBlobs } from './layout.js';
 import { checkLuceneFile } from './lucene-checksum.js';
 import { decodeMetadataBlob } from './metadata-blob.js';
+import { type ShardFile, shardListingSchema } from './shard-listing.js';
 import { smileToPlain } from './smile.js';
-
-const shardSnapshotSchema = z.object({
-  files: z.array(
-    z.object({
-      name: z.string(),
-      physical_name: z.string(),
-      length: z.number(),
-      checksum: z.string(),
-      part_size: z.number().optional(),
-      meta_hash: z.instanceof(Buffer).optional(),
-    }),
-  ),
-});
-
-type ShardFile = z.infer<typeof shardSnapshotSchema>['files'][number];
 
 export interface RepositoryCheck {
   /** Undefined if the root cannot be read. */
@@ -68,7 +53,7 @@ export async function checkRepository(
   const listFiles = async (shard: ShardBlobs) => {
     await inspect(shard.generation, readMetadata);
     const listing = await inspect(shard.snapshot, async (key) =>
-      shardSnapshotSchema.parse(await readMetadata(key)),
+      shardListingSchema.parse(await readMetadata(key)),
     );
     return (listing?.files ?? []).map((file) => ({ shard, file }));
   };

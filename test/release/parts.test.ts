@@ -2,11 +2,11 @@ import fs from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { build, verify } from 'shardwright';
 import { expect, test } from 'vitest';
-import { filesBelow, jsonl, numbered, readJsonl } from './support/files.ts';
-import { buildAndRestore, expectUnpublished, failureOf, jobDir, specFor } from './support/jobs.ts';
-import { dumpsOf } from './support/lucene.ts';
-import { call, count, NODE, NODES } from './support/opensearch.ts';
-import { isBulk, proxy } from './support/proxy.ts';
+import { filesBelow, jsonl, numbered, readJsonl } from '../support/files.ts';
+import { buildAndRestore, expectUnpublished, failureOf, jobDir, specFor } from '../support/jobs.ts';
+import { dumpsOf } from '../support/lucene.ts';
+import { call, count, NODE, NODES } from '../support/opensearch.ts';
+import { isBulk, proxy } from '../support/proxy.ts';
 
 const mapping = { properties: { n: { type: 'integer' }, lines: { type: 'nested' } } };
 /** One in ten repeats an earlier id. */
