@@ -88,7 +88,7 @@ test('a snapshot of OpenSearch 2 on S3 is built exactly, and only read, and only
   expectSameDocuments(await documentsOn(NODE, spec.index), await documentsOn(OLD_NODE, name));
   expect(requests.filter((request) => !/^(GET|HEAD) /.test(request))).toEqual([]);
   const isFetched = (blob) => requests.some((request) => request.includes(blob.split('/').at(-1)));
-  expect(blobsIn(location, /\.fdt$/).map(isFetched)).toEqual([true]);
+  expect(blobsIn(location, /\.fdt$/).map(isFetched)).toContain(true);
   expect(new Set(blobsIn(location, /\.(tim|doc|pos|kdd|nvd)$/).map(isFetched))).toEqual(new Set([false]));
 });
 

@@ -98,10 +98,13 @@ export function specOf(input, fields = {}) {
   return { input, index: indexName(), shards: 3, output: tempDir(), jobId: 'job', sidecar: NODE, ...fields };
 }
 
-/** A small index on the newer node, with a snapshot named `first`. */
+/** A small index on the newer node, with a snapshot named `first`. No refresh cuts a shard of it into several segments. */
 export async function snapshotted({ settings = {}, mappings = MAPPING, length = 200, repository = {} } = {}) {
   const name = indexName();
-  await call(NODE, 'PUT', `/${name}`, { settings: { number_of_replicas: 0, ...settings }, mappings });
+  await call(NODE, 'PUT', `/${name}`, {
+    settings: { number_of_replicas: 0, refresh_interval: -1, ...settings },
+    mappings,
+  });
   const write = writerOf(NODE, name);
   await write(indexed(numbered(length, (n) => n)));
   const { location, take } = await repositoryOn(NODE, repository);
