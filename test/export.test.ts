@@ -1,8 +1,8 @@
 import fs from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
-import { gunzipSync } from 'node:zlib';
 import { build, compare, exportCluster, load, throttle } from 'shardwright';
 import { describe, expect, test } from 'vitest';
+import { exportedLinesIn } from './support/exported.ts';
 import { filesBelow, numbered, tempDir } from './support/files.ts';
 import { buildAndRestore, failureOf } from './support/jobs.ts';
 import { call, NODE, OLD_NODE, rawSource } from './support/opensearch.ts';
@@ -12,14 +12,7 @@ import { credentialsFor, newBucket } from './support/s3.ts';
 import { isPage, orderOf, ordersOn } from './support/source.ts';
 
 function idsIn(folder) {
-  return filesBelow(folder)
-    .filter((name) => name.endsWith('.gz'))
-    .flatMap((name) =>
-      gunzipSync(fs.readFileSync(`${folder}/${name}`))
-        .toString()
-        .split('\n')
-        .slice(0, -1),
-    )
+  return exportedLinesIn(folder)
     .map((line) => JSON.parse(line)._id)
     .sort();
 }

@@ -28,8 +28,9 @@ export interface PlainRules {
 }
 
 /**
- * Takes JSON lines straight from a chunk into a spill, and likewise the documents of a cluster or a snapshot, for a job that leaves its records as they are. It stops at
- * any line that is not plain or may have a new field. The usual way takes that one, and has all the errors.
+ * Takes JSON lines straight from a chunk into a spill, and likewise the documents of a cluster or a snapshot, for a
+ * job that leaves its records as they are. It stops at any line that is not plain or may have a new field. The usual
+ * way takes that one, and has all the errors.
  */
 export class PlainLines {
   /** Of what it has taken since they were last reset. */

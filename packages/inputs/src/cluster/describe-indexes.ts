@@ -1,11 +1,15 @@
 import { compareVersions, invalidSpec, type JsonObject, range } from '@shardwright/base';
 import { type Cluster, hasStatus, route, undefinedOnStatus } from '@shardwright/opensearch';
+import { originOf } from '@shardwright/spec';
 import { badReply, persevere, TRIES_FOR_A_SHARD, tooOld } from './search.js';
 
 /** From this version of its indexes on, Elasticsearch leaves vectors out of a hit unless it is asked for them. */
 const HIDES_VECTORS = { version: '9.2.0', created: 9_039_000 };
-/** OpenSearch sets this bit in the version that created an index. */
-const CREATED_BY_OPENSEARCH = 0x800_0000;
+
+/** Takes the id of the version that created an index. */
+export function hidesVectorsByDefault(created: number): boolean {
+  return created >= HIDES_VECTORS.created && originOf(created, false).isElasticsearch;
+}
 
 export interface DescribedIndex {
   name: string;
@@ -67,7 +71,7 @@ export async function describeIndexes(
       const created = Number(definition.settings['index.version.created']);
       const hidesVectors = elasticsearch
         ? compareVersions(elasticsearch, HIDES_VECTORS.version) >= 0
-        : created >= HIDES_VECTORS.created && created < CREATED_BY_OPENSEARCH;
+        : hidesVectorsByDefault(created);
       const shards = shardsOf(cluster, name, definition, reply);
       return { ...definition, name, filter: reply.indices[name]?.filter, shards, hidesVectors };
     });

@@ -136,13 +136,11 @@ async function withSizes(repository: Repository, segments: Segment[]): Promise<S
     const progress = { bytes: 0, lines: 0 };
     let bytes = 0;
     for await (const records of segmentFormat.read({
-      ...{
-        file,
-        progress,
-        reading: { format: 'segment' },
-        piece: { start: 0, end: file.size },
-        unwanted: [],
-      },
+      file,
+      progress,
+      reading: { format: 'segment' },
+      piece: { start: 0, end: file.size },
+      unwanted: [],
       read: (start, end) => readExtents(segment, { start, end }, repository.access),
     })) {
       for (const { source } of records) bytes += source.length + 1;

@@ -3,13 +3,12 @@
 import { invalidSpec, isJsonObject, type JsonObject } from '@shardwright/base';
 import { jsonObject } from '@shardwright/spec';
 import { z } from 'zod';
+import { hidesVectorsByDefault } from '../cluster/describe-indexes.js';
 import { refusePartialSource, whyDerived } from '../cluster/partial-source.js';
 import { damaged, READ_FROM_CLUSTER } from './blobs.js';
 import type { Repository, Snapshot } from './repository.js';
 
 const FIRST_READABLE_VERSION = 5_000_000;
-/** Indexes of Elasticsearch from this version on leave vectors out of their stored source. OpenSearch's numbers are above. */
-const PRUNES_VECTORS = { from: 9_039_000, below: 0x800_0000 };
 
 const metadataSchema = z.record(
   z.string(),
@@ -98,9 +97,7 @@ function refuseUnreadable(
     throw invalidSpec(
       `${name} ${derived}, so a snapshot does not hold its documents. ${READ_FROM_CLUSTER}, with --allow-partial-source.`,
     );
-  const prunes =
-    settings['index.mapping.exclude_source_vectors'] ??
-    String(created >= PRUNES_VECTORS.from && created < PRUNES_VECTORS.below);
+  const prunes = settings['index.mapping.exclude_source_vectors'] ?? String(hidesVectorsByDefault(created));
   const masked = [
     ...(settings['index.knn.derived_source.enabled'] === 'true'
       ? fieldsOfType(mappings, /^knn_vector$/)

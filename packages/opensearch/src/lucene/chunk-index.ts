@@ -2,6 +2,7 @@
 // kept as deviations from a line. From Lucene 8.5 on, the lines themselves are in a third file, the .fdm.
 
 import { range } from '@shardwright/base';
+import { unzigzag } from '../snapshot/smile.js';
 import { bigEndian, type DataInput, littleEndian, openFile, packedAt } from './data-input.js';
 
 const OLD_INDEXES = {
@@ -25,8 +26,7 @@ export function decodeOldChunkIndex(index: Buffer, id: string, documents: number
     const [first, step, bits] = [input.number(), input.number(), input.number()];
     const start = input.skip(Math.ceil((count * bits) / 8));
     for (const place of range(count)) {
-      const zigzag = packedAt(index, start, bits, place, false);
-      row.push(first + step * place + (zigzag % 2 === 0 ? zigzag / 2 : -(zigzag + 1) / 2));
+      row.push(first + step * place + unzigzag(packedAt(index, start, bits, place, false)));
     }
   };
   input.number();

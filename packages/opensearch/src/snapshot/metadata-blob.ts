@@ -1,11 +1,11 @@
 import { inflateRawSync } from 'node:zlib';
+import { FOOTER_BYTES } from '../lucene/data-input.js';
 import { CHECKSUM_BYTES, hasValidChecksum, withChecksum } from './lucene-checksum.js';
 import { decodeSmile, encodeSmile, type SmileValue } from './smile.js';
 
 // A metadata blob: Lucene header (magic, codec name, version), SMILE body, Lucene footer.
 const MAGIC_BYTES = 4;
 const VERSION_BYTES = 4;
-const FOOTER_BYTES = 16;
 const DEFLATE_MARK = Buffer.from('DFL\0');
 
 function headerLength(blob: Buffer): number {

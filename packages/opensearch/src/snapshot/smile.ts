@@ -173,7 +173,7 @@ function asBytes(value: bigint, length: number): Buffer {
   return bytes.subarray(-length);
 }
 
-function unzigzag(value: number): number {
+export function unzigzag(value: number): number {
   return value % 2 === 0 ? value / 2 : -(value + 1) / 2;
 }
 
